@@ -1,0 +1,63 @@
+"""How many of the tests that you picked are real, with a guarantee for every set at once.
+
+>>> import fdenvelope as fde
+>>> tests = fde.fisher_exact([[19, 1, 2, 18], [17, 3, 1, 19], [9, 11, 10, 10]])
+>>> fde.envelope(tests).bound([0, 1, 2]).min_true
+2
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from .envelopes.base import Envelope
+    from .envelopes.inversion import inversion_envelope
+    from .envelopes.nested import envelope
+    from .envelopes.regions import region_envelope
+    from .envelopes.results import Bound, Curve
+    from .errors import InputError
+    from .exact_tests.binomial import binomial_test
+    from .exact_tests.fisher import fisher_exact
+    from .nulls.pvalues import PValues
+
+# Imported on first use, so that `fdenvelope --help` does not wait for Numba.
+_HOMES = {
+    "Bound": "envelopes.results",
+    "Curve": "envelopes.results",
+    "Envelope": "envelopes.base",
+    "InputError": "errors",
+    "PValues": "nulls.pvalues",
+    "binomial_test": "exact_tests.binomial",
+    "envelope": "envelopes.nested",
+    "fisher_exact": "exact_tests.fisher",
+    "inversion_envelope": "envelopes.inversion",
+    "region_envelope": "envelopes.regions",
+}
+_SUBPACKAGES = ("display", "envelopes", "exact_tests", "files", "methods", "nulls", "simulation")
+
+__all__ = [
+    "Bound",
+    "Curve",
+    "Envelope",
+    "InputError",
+    "PValues",
+    "binomial_test",
+    "envelope",
+    "fisher_exact",
+    "inversion_envelope",
+    "region_envelope",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    if name in _SUBPACKAGES:
+        return import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_SUBPACKAGES, "__version__"]

@@ -1,0 +1,74 @@
+"""Array types, and turning what callers pass into checked arrays."""
+
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError, check_choice
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.signedinteger[Any]]
+Bools = NDArray[np.bool_]
+NanPolicy = Literal["raise", "omit"]
+
+
+def as_numbers(argument: str, values: Any) -> NDArray[Any]:
+    """An integer or float array from a list, or a NumPy, pandas or Polars object."""
+    try:
+        if isinstance(values, np.ma.MaskedArray):
+            values = values.astype(np.float64).filled(np.nan)
+        array = np.asarray(values)
+        if array.dtype.kind == "O" and hasattr(values, "isna"):
+            array = np.where(np.asarray(values.isna()), np.nan, array)
+        if array.dtype.kind in "cmM":
+            raise TypeError(f"its type is {array.dtype}")
+        return array if array.dtype.kind in "iu" else array.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{argument} must be a regular array of numbers: {error}") from None
+
+
+def one_per_test(argument: str, values: Any, size: int) -> NDArray[Any]:
+    array = as_numbers(argument, values)
+    if array.shape not in ((), (size,)):
+        raise InputError(
+            f"{argument} has shape {array.shape}; give one number, or one for each of {size} tests"
+        )
+    return np.broadcast_to(array, (size,))
+
+
+def refuse_any(argument: str, values: NDArray[Any], bad: Bools, rule: str) -> None:
+    """Raise for the first entry that `bad` marks."""
+    if bad.any():
+        place = tuple(int(axis) for axis in np.unravel_index(np.argmax(bad), bad.shape))
+        index = ", ".join(map(str, place))
+        raise InputError(f"{argument}[{index}] is {values[place]}; {rule}", place[0])
+
+
+def missing_entries(argument: str, values: NDArray[Any], nan_policy: NanPolicy) -> Bools:
+    check_choice("nan_policy", nan_policy, ("raise", "omit"))
+    if values.dtype.kind != "f":
+        return np.zeros(values.shape, dtype=np.bool_)
+    missing: Bools = np.isnan(values)
+    if nan_policy == "raise":
+        refuse_any(argument, values, missing, 'NaN is not allowed unless nan_policy="omit"')
+    return missing
+
+
+def offsets_of(lengths: Any) -> Ints:
+    """Where each of several runs starts in a flat array, then where the last one ends."""
+    offsets = np.zeros(len(lengths) + 1, dtype=np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+def ranges(starts: Ints, lengths: Ints) -> Ints:
+    """The concatenation of range(start, start + length)."""
+    offsets = offsets_of(lengths)
+    return np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    view = array.view()
+    view.flags.writeable = False
+    return view

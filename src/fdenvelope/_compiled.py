@@ -1,0 +1,49 @@
+"""How loops are compiled, and shared between threads."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ROWS_PER_TASK = 1 << 19
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call and keep the result on disk. Never fast-math: rounding matters."""
+    options = {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # No writable cache folder: compile in each process.
+        return cast(Function, numba.njit(**options)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A step of a kernel. It cannot allocate, and so pays for no reference counting."""
+    options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
+    return cast(
+        Function, numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    )
+
+
+def in_threads(work: Callable[[int, int], object], edges: Iterable[int]) -> None:
+    """Call work(start, stop) between neighbouring edges. Calls must write to separate places."""
+    spans = list(pairwise(edges))
+    threads = min(numba.config.NUMBA_NUM_THREADS, len(spans))
+    if threads <= 1:
+        for span in spans:
+            work(*span)
+        return
+    pool = ThreadPoolExecutor(threads)
+    try:
+        list(pool.map(lambda span: work(*span), spans))
+    finally:
+        pool.shutdown(cancel_futures=True)  # Ctrl-C waits for the running spans only.
+
+
+def over_rows(work: Callable[[slice], object], size: int) -> None:
+    edges = [*range(0, size, _ROWS_PER_TASK), size]
+    in_threads(lambda start, stop: work(slice(start, stop)), edges)
