@@ -1,0 +1,231 @@
+"""The `PValues` class."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._arrays import (
+    Floats,
+    Ints,
+    NanPolicy,
+    as_numbers,
+    missing_entries,
+    offsets_of,
+    one_per_test,
+    read_only,
+    refuse_any,
+)
+from .._sorting import stable_order
+from ..errors import InputError
+from .distributions import Cdf, Nulls, divide_by_weight
+from .supplied import match_to_supports, supplied_nulls
+
+
+class Ranking(NamedTuple):
+    """The tests by increasing p-value, ties by position, without the missing ones."""
+
+    order: Ints
+    thresholds: Floats  # The distinct p-values.
+    ranks: Ints  # How many p-values are at or below each; i(t) in the paper.
+
+
+class PValues:
+    """P-values, each with an upper bound F_i on its cdf under its null hypothesis.
+
+    With nothing else given, the nulls are taken as uniform or super-uniform: F_i(t) = t.
+
+    Parameters
+    ----------
+    supports
+        For each test, the p-values that it can give; F_i(t) is the largest at or below t. `None`
+        marks a continuous test. A rounded p-value is moved to the largest point that it could
+        stand for, and one that matches no point is refused.
+    cdfs
+        A function F for all tests, or a list that pairs with `supports`, with `None` for a test
+        that has a support or is uniform.
+    support_index
+        Which entry of `supports` and `cdfs` each test has, when tests share them.
+    weights
+        See `weighted`.
+    names
+        Labels for selecting tests. They may repeat. A pandas index of text is used if there is one.
+    nan_policy
+        With "omit", a NaN keeps its position, is left out of the number of tests, and counts as
+        possibly false in any selection.
+
+    >>> tests = PValues([0.0312, 0.2], supports=[[0.03125, 0.5, 1], None])
+    >>> tests.pvalues.tolist(), tests.cdf(0.25).tolist()
+    ([0.03125, 0.2], [0.03125, 0.25])
+    """
+
+    def __init__(
+        self,
+        pvalues: ArrayLike,
+        *,
+        supports: Sequence[ArrayLike | None] | None = None,
+        support_index: ArrayLike | None = None,
+        cdfs: Cdf | Sequence[Cdf | None] | None = None,
+        weights: ArrayLike | None = None,
+        names: Any = None,
+        nan_policy: NanPolicy = "raise",
+    ) -> None:
+        values = _checked_pvalues(pvalues, nan_policy)
+        nulls, index = supplied_nulls(len(values), supports, cdfs, support_index)
+        if supports is not None:
+            values = match_to_supports(values, nulls, index)
+        if weights is not None:
+            values, nulls, index = _apply_weights(values, nulls, index, weights)
+        self._fill(values, nulls, index, names_for(pvalues, names, len(values)))
+
+    def _fill(self, pvalues: Floats, nulls: Nulls, index: Ints, names: NDArray[Any] | None) -> None:
+        self.pvalues: Floats = read_only(pvalues)
+        self.names = names
+        self._nulls = nulls
+        self._index = index
+        self.count = len(pvalues) - int(np.count_nonzero(np.isnan(pvalues)))
+        """The number of tests that have a p-value; m in the paper."""
+
+    @classmethod
+    def _of(
+        cls, pvalues: Floats, nulls: Nulls, index: Ints, names: NDArray[Any] | None = None
+    ) -> "PValues":
+        """From parts that are known to agree."""
+        tests = cls.__new__(cls)
+        tests._fill(pvalues, nulls, index, names)
+        return tests
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["PValues"]) -> "PValues":
+        """One family from several, of any kinds. It has names if every part has."""
+        if not parts:
+            raise InputError("there are no tests to concatenate")
+        firsts = offsets_of([len(part._nulls) for part in parts]).tolist()
+        names = [part.names for part in parts if part.names is not None]
+        return cls._of(
+            np.concatenate([part.pvalues for part in parts]),
+            Nulls.concatenate([part._nulls for part in parts]),
+            np.concatenate([part._index + firsts[number] for number, part in enumerate(parts)]),
+            np.concatenate(names) if len(names) == len(parts) else None,
+        )
+
+    def weighted(self, weights: ArrayLike) -> "PValues":
+        """The statistics min(1, p_i / w_i), with their nulls. Fix the weights before looking."""
+        parts = _apply_weights(self.pvalues, self._nulls, self._index, weights)
+        return self._of(*parts, self.names)
+
+    def _take(self, positions: Ints) -> "PValues":
+        used, index = np.unique(self._index[positions], return_inverse=True)
+        return self._of(self.pvalues[positions], self._nulls.take(used), index.astype(np.int32))
+
+    def __len__(self) -> int:
+        return len(self.pvalues)
+
+    def __repr__(self) -> str:
+        nulls = f"{len(self._nulls):,} distinct nulls" if self.has_known_nulls else "uniform nulls"
+        missing = f", {len(self) - self.count:,} missing" if self.count < len(self) else ""
+        return f"<PValues: {self.count:,} tests, {nulls}{missing}>"
+
+    @property
+    def has_known_nulls(self) -> bool:
+        """Whether anything is known beyond F_i(t) = t."""
+        nulls = self._nulls
+        return bool(nulls.functions) or not (nulls.continuous & (nulls.slopes == 1)).all()
+
+    def support(self, position: int) -> Floats | None:
+        """The p-values that a test can give, ascending, or `None` if it is continuous.
+
+        A support of more than 256 outcomes is cut near 1e-24, and F(t) = t below the cut.
+        The test's own p-value is listed even so.
+        """
+        if not -len(self) <= position < len(self):
+            raise InputError(f"there is no test {position}; positions run to {len(self) - 1}")
+        nulls, null = self._nulls, self._index[position]
+        if nulls.continuous[null]:
+            return None
+        points = nulls.points[nulls.offsets[null] : nulls.offsets[null + 1]]
+        own = self.pvalues[position]
+        return np.unique(np.append(points, own) if own < points[0] else points)
+
+    def cdf(self, t: ArrayLike) -> Floats:
+        """F_i(t) for every test. For an array of thresholds, one row per test."""
+        at = as_numbers("t", t).astype(np.float64)
+        if np.isnan(at).any():
+            raise InputError("t is NaN; it must be a number")
+        table = np.array([self._nulls.cdfs(threshold) for threshold in at.ravel()])
+        result: Floats = table.T[self._index].reshape(len(self), *at.shape)
+        return result
+
+    @cached_property
+    def _ranking(self) -> Ranking:
+        order, ordered = stable_order(self.pvalues)
+        order, ordered = order[: self.count], ordered[: self.count]  # NaN sorts last.
+        last = np.ones(self.count, dtype=np.bool_)
+        np.not_equal(ordered[1:], ordered[:-1], out=last[:-1])
+        ranks = np.flatnonzero(last)
+        thresholds = ordered if len(ranks) == self.count else ordered[ranks]
+        ranks += 1
+        return Ranking(order, thresholds, ranks)
+
+    @cached_property
+    def _is_super_uniform(self) -> bool:
+        """Whether methods that take F_i(t) = t are valid on these statistics."""
+        nulls = self._nulls
+        plain = np.ones(len(nulls), dtype=np.bool_)
+        plain[list(nulls.functions)] = False
+        if (nulls.slopes[plain] > 1).any():
+            return False
+        if nulls.values is not nulls.points and (nulls.values > nulls.points).any():
+            return False
+        if not nulls.functions:
+            return True
+        # The grid makes a refusal predictable. Validity needs only p_i >= F_i(p_i).
+        grid = np.append(0.0, np.geomspace(1e-12, 1, 200))
+        on_grid = nulls.continuous_cdfs(np.flatnonzero(~plain), grid)
+        own = nulls.cdf(self._index, np.nan_to_num(self.pvalues, nan=1.0))
+        return not ((on_grid > grid[:, None]).any() or (own > self.pvalues).any())
+
+
+def as_tests(tests: PValues | ArrayLike) -> PValues:
+    checked = tests if isinstance(tests, PValues) else PValues(tests)
+    if not checked.count:
+        raise InputError("every test is missing; at least one p-value is needed")
+    return checked
+
+
+def names_for(source: Any, names: Any, size: int) -> NDArray[Any] | None:
+    """`names` as text or, failing that, the labels of a pandas `source`."""
+    if names is None:
+        names = getattr(source, "index", None)
+        if getattr(getattr(names, "dtype", None), "kind", None) != "O":
+            return None
+    listed = [names] if isinstance(names, str) else list(names)
+    if len(listed) != size:
+        raise InputError(f"there are {len(listed)} names for {size} tests; give one for each")
+    return read_only(np.array(list(map(str, listed)), dtype=object))
+
+
+def _checked_pvalues(pvalues: ArrayLike, nan_policy: NanPolicy) -> Floats:
+    values = as_numbers("pvalues", pvalues) + 0.0  # A copy, in which -0.0 is 0.0.
+    if values.ndim != 1:
+        raise InputError(f"pvalues has shape {values.shape}; it must be one-dimensional")
+    if not len(values):
+        raise InputError("there are no tests; at least one p-value is needed")
+    missing_entries("pvalues", values, nan_policy)
+    refuse_any("pvalues", values, (values < 0) | (values > 1), "a p-value must lie in [0, 1]")
+    return values
+
+
+def _apply_weights(
+    pvalues: Floats, nulls: Nulls, index: Ints, weights: ArrayLike
+) -> tuple[Floats, Nulls, Ints]:
+    given = one_per_test("weights", weights, len(pvalues)).astype(np.float64)
+    refuse_any("weights", given, ~((given >= 0) & (given < np.inf)), "it must be finite and >= 0")
+    distinct, which = np.unique(given, return_inverse=True)
+    pairs, new_index = np.unique(
+        index.astype(np.int64) * len(distinct) + which, return_inverse=True
+    )
+    weighted = nulls.take(pairs // len(distinct)).weighted(distinct[pairs % len(distinct)])
+    return divide_by_weight(pvalues, given), weighted, new_index.astype(np.int32)

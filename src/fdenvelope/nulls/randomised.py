@@ -1,0 +1,19 @@
+"""Randomised p-values (Périer et al., the lemma on uniformisation)."""
+
+import numpy as np
+
+from .pvalues import PValues
+
+
+def randomised_pvalues(tests: PValues, *, seed: int | np.random.Generator) -> PValues:
+    """Draw each p-value uniformly between F_i just below it and F_i at it.
+
+    Where F_i is the exact null cdf, the result is exactly uniform under the null. Where F_i
+    only bounds it, the result is super-uniform. Fix the seed before looking at any result.
+    """
+    pvalues = np.nan_to_num(tests.pvalues, nan=1.0)
+    at = tests._nulls.cdf(tests._index, pvalues)
+    below = tests._nulls.cdf(tests._index, np.nextafter(pvalues, -1.0))
+    drawn = at - np.random.default_rng(seed).random(len(tests)) * (at - below)
+    drawn[np.isnan(tests.pvalues)] = np.nan
+    return PValues(drawn, names=tests.names, nan_policy="omit")
