@@ -1,0 +1,20 @@
+"""Exact tests: counts in, p-values with their null distributions out."""
+
+from .binomial import binomial_test, mcnemar_test, sign_test
+from .fisher import fisher_exact, fisher_from_matrix, fisher_from_totals, fisher_from_trials
+from .poisson import poisson_test
+from .ranks import ApproximationWarning, mann_whitney_test, signed_rank_test
+
+__all__ = [
+    "ApproximationWarning",
+    "binomial_test",
+    "fisher_exact",
+    "fisher_from_matrix",
+    "fisher_from_totals",
+    "fisher_from_trials",
+    "mann_whitney_test",
+    "mcnemar_test",
+    "poisson_test",
+    "sign_test",
+    "signed_rank_test",
+]

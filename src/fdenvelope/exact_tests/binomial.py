@@ -1,0 +1,92 @@
+"""The binomial test, and the McNemar and sign tests, which are binomial tests at rate one half."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Bools, Floats, Ints, NanPolicy, as_numbers, missing_entries, refuse_any
+from ..errors import InputError
+from ..nulls.pvalues import PValues, names_for
+from .distinct import distinct_rows
+from .enumeration import CountNulls, exact_pvalues
+from .inputs import any_missing, as_columns, as_counts, as_matrix, feature_names
+from .rules import Alternative, TwoSided, rule_for
+
+
+def binomial_test(
+    successes: ArrayLike,
+    trials: ArrayLike,
+    rate: ArrayLike = 0.5,
+    *,
+    alternative: Alternative = "two-sided",
+    two_sided: TwoSided = "minlike",
+    names: Any = None,
+    nan_policy: NanPolicy = "raise",
+) -> PValues:
+    """The exact test that each count of successes is binomial, at one rate or one per test.
+
+    >>> binomial_test([9], [20], rate=0.2).pvalues.round(6).tolist()
+    [0.009982]
+    """
+    rule = rule_for(alternative, two_sided)
+    given, totals, rates = as_columns(successes=successes, trials=trials, rate=rate)
+    outcomes, no_outcome = as_counts("successes", given, nan_policy)
+    sizes, no_size = as_counts("trials", totals, nan_policy)
+    no_rate = missing_entries("rate", rates, nan_policy)
+    refuse_any("rate", rates, (rates < 0) | (rates > 1), "a rate must lie in [0, 1]")
+    missing = any_missing(no_outcome, no_size, no_rate)
+    assert missing is not None
+    refuse_any("successes", outcomes, (outcomes > sizes) & ~missing, "it exceeds its trials")
+    labels = names_for(successes, names, len(outcomes))
+    return _test(outcomes, sizes, np.where(no_rate, 0.5, rates), rule, missing, labels)
+
+
+def mcnemar_test(
+    tables: ArrayLike,
+    *,
+    alternative: Alternative = "two-sided",
+    two_sided: TwoSided = "minlike",
+    names: Any = None,
+    nan_policy: NanPolicy = "raise",
+) -> PValues:
+    """McNemar's exact test of paired tables a, b, c, d, given b + c. "greater" tests b > c."""
+    rule = rule_for(alternative, two_sided)
+    cells = as_numbers("tables", tables)
+    if cells.size and cells.shape[1:] not in ((4,), (2, 2)):
+        raise InputError(f"tables has shape {cells.shape}; it must be (m, 4) or (m, 2, 2)")
+    counts, missing = as_counts("tables", cells, nan_policy)
+    _, b, c, _ = counts.reshape(-1, 4).T
+    return _test(b, b + c, np.full(len(b), 0.5), rule, missing, names_for(tables, names, len(b)))
+
+
+def sign_test(
+    differences: ArrayLike,
+    *,
+    alternative: Alternative = "two-sided",
+    two_sided: TwoSided = "minlike",
+    names: Any = None,
+    nan_policy: NanPolicy = "raise",
+) -> PValues:
+    """The sign test of each column of a pairs-by-features matrix, conditional on its zeros."""
+    rule = rule_for(alternative, two_sided)
+    values, missing = as_matrix("differences", differences, nan_policy)
+    positive, nonzero = (values > 0).sum(axis=0), (values != 0).sum(axis=0)
+    labels = names_for(None, feature_names(differences, names), len(positive))
+    return _test(positive, nonzero, np.full(len(positive), 0.5), rule, missing, labels)
+
+
+def _test(
+    successes: Ints, trials: Ints, rates: Floats, rule: int, missing: Bools | None, names: Any
+) -> PValues:
+    distinct, index = distinct_rows(np.column_stack([trials, (rates + 0.0).view(np.int64)]))
+    size, rate = distinct[:, 0].astype(np.float64), distinct[:, 1].copy().view(np.float64)
+    zeros = np.zeros(len(size))
+    nulls = CountNulls(
+        ratio=np.column_stack([size, zeros + 1, rate, zeros, 1 - rate, zeros]),
+        lowest=zeros,
+        highest=size,
+        mean=size * rate,
+        variance=size * rate * (1 - rate),
+    )
+    return exact_pvalues(nulls, index, successes.astype(np.int64), rule, missing, names)

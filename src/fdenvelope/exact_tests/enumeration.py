@@ -1,0 +1,210 @@
+"""P-values and supports for count distributions whose successive masses have a simple ratio.
+
+Each distinct null is walked once, from its centre outwards, as far as a double can tell its
+mass from zero. So time follows the standard deviation, not the margins, and no factorial is formed.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import limits
+from .._arrays import Bools, Floats, Ints, offsets_of
+from .._compiled import in_threads, inlined, kernel, over_rows
+from ..errors import InputError
+from ..nulls.distributions import Nulls
+from ..nulls.pvalues import PValues
+from .rules import accumulate, score_outcomes
+
+WHOLE_SUPPORT_OUTCOMES = 256
+FAR_TAIL = 1e-24
+
+# Masses are scaled up so that those behind the smallest double p-value keep full precision.
+_CENTRAL_MASS = 2.0**332
+_NEGLIGIBLE_MASS = 1e-250
+_OUTCOMES_PER_TASK = 1 << 20
+
+
+class CountNulls(NamedTuple):
+    """Hypergeometric, binomial or Poisson nulls on 0..highest, one entry per distinct null.
+
+    With (a, b, c, d, e, f) a row of `ratio`,
+    P(x + 1) / P(x) = (a - b x) (c - d x) / ((x + 1) (e + f x)).
+    """
+
+    ratio: Floats
+    lowest: Floats
+    highest: Floats
+    mean: Floats
+    variance: Floats
+
+
+class _Windows(NamedTuple):
+    ratio: Floats
+    mean: Floats
+    first: Ints
+    width: Ints
+    seen: Ints  # The least and the greatest observed outcome.
+    lookup_offsets: Ints
+    point_offsets: Ints
+
+
+class _Output(NamedTuple):
+    lookup: Floats  # The p-values of the outcomes between those seen.
+    points: Floats
+    lengths: Ints
+    slopes: Floats
+
+
+def exact_pvalues(
+    nulls: CountNulls, index: Ints, outcomes: Ints, rule: int, missing: Bools | None, names: Any
+) -> PValues:
+    """Test `outcomes`, which is overwritten, each against its null in `index`."""
+    first, width = _window(nulls, 790.0)  # exp(-790) is below the smallest double.
+    capacity = np.where(width <= WHOLE_SUPPORT_OUTCOMES, width, _window(nulls, 62.0)[1] + 2)
+    _check_limits(width, capacity, index)
+    seen = np.column_stack([first + width - 1, first])
+    _observed_ranges(index, outcomes, seen.copy(), seen)
+    lookup_offsets = offsets_of(np.maximum(seen[:, 1] - seen[:, 0] + 1, 0))
+    if lookup_offsets[-1] > limits.SUPPORT_POINTS:
+        raise InputError(f"the outcomes span more than {limits.SUPPORT_POINTS:,} support points")
+    point_offsets = offsets_of(capacity)
+    windows = _Windows(nulls.ratio, nulls.mean, first, width, seen, lookup_offsets, point_offsets)
+    output = _Output(
+        np.empty(lookup_offsets[-1]),
+        np.empty(point_offsets[-1]),
+        np.empty(len(width), dtype=np.int64),
+        np.empty(len(width)),
+    )
+
+    def enumerate_span(start: int, stop: int) -> None:
+        widest = width[start:stop].max()
+        scratch, order = np.empty((3, widest)), np.empty(widest, dtype=np.int32)
+        _enumerate(windows, start, stop, rule, scratch, order, output)
+
+    work = offsets_of(width)
+    edges = np.searchsorted(work, np.arange(0, work[-1], _OUTCOMES_PER_TASK))
+    in_threads(enumerate_span, sorted({*edges.tolist(), len(width)}))
+
+    pvalues, origins = np.empty(len(index)), lookup_offsets[:-1] - seen[:, 0]
+    over_rows(
+        lambda rows: _look_up(output.lookup, origins, index[rows], outcomes[rows], pvalues[rows]),
+        len(index),
+    )
+    if missing is not None:
+        pvalues[missing] = np.nan
+    offsets = offsets_of(output.lengths)
+    _close_gaps(output.points, point_offsets, offsets)
+    points = output.points[: offsets[-1]]
+    return PValues._of(pvalues, Nulls(offsets, points, points, output.slopes), index, names)
+
+
+def _window(nulls: CountNulls, exponent: float) -> tuple[Ints, Ints]:
+    """Outcomes outside have mass below exp(-exponent), by Bernstein's inequality."""
+    reach = exponent / 3 + np.sqrt(exponent**2 / 9 + 2 * exponent * nulls.variance)
+    first = np.maximum(nulls.lowest, np.floor(nulls.mean - reach))
+    last = np.minimum(nulls.highest, np.ceil(nulls.mean + reach))
+    return first.astype(np.int64), (last - first + 1).astype(np.int64)
+
+
+def _check_limits(width: Ints, capacity: Ints, index: Ints) -> None:
+    remedy = "Counts this large are nearly continuous: give their p-values instead"
+    if width.max() > limits.OUTCOMES_OF_ONE_TEST:
+        position = int(np.argmax(index == np.argmax(width)))
+        raise InputError(
+            f"test {position} has {width.max():,} possible outcomes; "
+            f"the limit is {limits.OUTCOMES_OF_ONE_TEST:,}. {remedy}",
+            position,
+        )
+    if capacity.sum() > limits.SUPPORT_POINTS or width.sum() > limits.OUTCOMES_IN_ALL:
+        raise InputError(
+            f"these tests have {width.sum():,} outcomes and need {capacity.sum():,} support points; "
+            f"the limits are {limits.OUTCOMES_IN_ALL:,} and {limits.SUPPORT_POINTS:,}. {remedy}"
+        )
+
+
+@kernel
+def _observed_ranges(index: Ints, outcomes: Ints, edges: Ints, seen: Ints) -> None:
+    """An outcome past its window takes the edge's p-value, which is no smaller."""
+    for row in range(len(index)):
+        null, outcome = index[row], outcomes[row]
+        if outcome < seen[null, 0] or outcome > seen[null, 1]:
+            outcome = outcomes[row] = min(max(outcome, edges[null, 1]), edges[null, 0])
+            seen[null, 0] = min(seen[null, 0], outcome)
+            seen[null, 1] = max(seen[null, 1], outcome)
+
+
+@kernel
+def _enumerate(
+    windows: _Windows, start: int, stop: int, rule: int, scratch: Floats, ranked: Ints, out: _Output
+) -> None:
+    for null in range(start, stop):
+        first, width = windows.first[null], windows.width[null]
+        masses, scores, pvalues = scratch[0, :width], scratch[1, :width], scratch[2, :width]
+        order = ranked[:width]
+        mean = windows.mean[null] - first
+        _fill_masses(windows.ratio[null], first, min(max(int(mean), 0), width - 1), masses)
+        score_outcomes(masses, mean, rule, scores)
+        _merge_from_both_ends(scores, order)
+        accumulate(masses, scores, order, rule, pvalues)
+        least = windows.seen[null, 0]
+        for outcome in range(least, windows.seen[null, 1] + 1):
+            out.lookup[windows.lookup_offsets[null] + outcome - least] = pvalues[outcome - first]
+        room = out.points[windows.point_offsets[null] : windows.point_offsets[null + 1]]
+        out.lengths[null], out.slopes[null] = _keep_support(pvalues, order, room)
+
+
+@inlined
+def _fill_masses(ratio: Floats, first: int, centre: int, masses: Floats) -> None:
+    a, b, c, d, e, f = ratio[0], ratio[1], ratio[2], ratio[3], ratio[4], ratio[5]
+    mass = masses[centre] = _CENTRAL_MASS
+    for place in range(centre, len(masses) - 1):
+        x = float(first + place)
+        mass *= (a - b * x) * (c - d * x) / ((x + 1) * (e + f * x))
+        mass = masses[place + 1] = mass if mass > _NEGLIGIBLE_MASS else 0.0
+    mass = _CENTRAL_MASS
+    for place in range(centre - 1, -1, -1):
+        x = float(first + place)
+        mass *= (x + 1) * (e + f * x) / ((a - b * x) * (c - d * x))
+        mass = masses[place] = mass if mass > _NEGLIGIBLE_MASS else 0.0
+
+
+@inlined
+def _merge_from_both_ends(scores: Floats, order: Ints) -> None:
+    """Sorts scores that rise and then fall, as every rule's do on these distributions."""
+    left, right = 0, len(scores) - 1
+    for place in range(len(scores)):
+        from_left = scores[left] <= scores[right]
+        order[place] = left if from_left else right
+        left += from_left
+        right -= not from_left
+
+
+@inlined
+def _keep_support(pvalues: Floats, order: Ints, room: Floats) -> tuple[int, float]:
+    """Write the distinct p-values at the end of `room`. Return their number, and 1 if cut short."""
+    floor = FAR_TAIL if len(order) > WHOLE_SUPPORT_OUTCOMES else 0.0
+    place = len(room) - 1
+    room[place] = 1.0
+    for rank in range(len(order) - 1, -1, -1):
+        pvalue = pvalues[order[rank]]
+        if pvalue < room[place]:
+            if place == 0 or room[place] < floor:
+                return len(room) - place, 1.0
+            place -= 1
+            room[place] = pvalue
+    return len(room) - place, 0.0
+
+
+@kernel
+def _look_up(lookup: Floats, origins: Ints, index: Ints, outcomes: Ints, pvalues: Floats) -> None:
+    for row in range(len(index)):
+        pvalues[row] = lookup[origins[index[row]] + outcomes[row]]
+
+
+@kernel
+def _close_gaps(points: Floats, rooms: Ints, offsets: Ints) -> None:
+    for null in range(len(offsets) - 1):
+        gap = rooms[null + 1] - offsets[null + 1]
+        for place in range(offsets[null], offsets[null + 1]):
+            points[place] = points[place + gap]

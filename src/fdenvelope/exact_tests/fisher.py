@@ -1,0 +1,180 @@
+"""Fisher's exact test, from each of the forms in which 2x2 tables come."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Bools, Ints, NanPolicy, as_numbers, refuse_any
+from .._compiled import kernel, over_rows
+from ..errors import InputError
+from ..nulls.pvalues import PValues, names_for
+from .distinct import distinct_rows
+from .enumeration import CountNulls, exact_pvalues
+from .inputs import any_missing, as_columns, as_counts, as_matrix, feature_names, in_first_group
+from .rules import GREATER, LESS, Alternative, TwoSided, rule_for
+
+# Three margins below 2**21 fit in one word, which hashes faster.
+_PACKED_BITS = 21
+
+
+def fisher_exact(
+    tables: ArrayLike,
+    *,
+    alternative: Alternative = "two-sided",
+    two_sided: TwoSided = "minlike",
+    names: Any = None,
+    nan_policy: NanPolicy = "raise",
+) -> PValues:
+    """Fisher's exact test of each table [[a, b], [c, d]], conditional on its margins.
+
+    `tables` has shape (m, 4), with rows a, b, c, d, or (m, 2, 2). "greater" tests for an odds
+    ratio ad / bc above 1, as in SciPy. A table with a zero margin has p = 1.
+
+    >>> fisher_exact([[7, 2, 3, 11]]).pvalues.round(6).tolist()
+    [0.013057]
+    """
+    rule = rule_for(alternative, two_sided)
+    cells = as_numbers("tables", tables)
+    if cells.size and cells.shape[1:] not in ((4,), (2, 2)):
+        raise InputError(f"tables has shape {cells.shape}; it must be (m, 4) or (m, 2, 2)")
+    counts, missing = as_counts("tables", cells, nan_policy)
+    return _test(counts.reshape(-1, 4), rule, missing, names_for(tables, names, len(counts)))
+
+
+def fisher_from_trials(
+    successes_1: ArrayLike,
+    trials_1: ArrayLike,
+    successes_2: ArrayLike,
+    trials_2: ArrayLike,
+    *,
+    alternative: Alternative = "two-sided",
+    two_sided: TwoSided = "minlike",
+    names: Any = None,
+    nan_policy: NanPolicy = "raise",
+) -> PValues:
+    """Fisher's test of "successes of trials" in two groups. "greater": group 1's rate is higher."""
+    rule = rule_for(alternative, two_sided)
+    given = {
+        "successes_1": successes_1,
+        "trials_1": trials_1,
+        "successes_2": successes_2,
+        "trials_2": trials_2,
+    }
+    checked = [
+        as_counts(*pair, nan_policy) for pair in zip(given, as_columns(**given), strict=True)
+    ]
+    missing = any_missing(*(mask for _, mask in checked))
+    tables = np.column_stack([counts for counts, _ in checked])
+    if missing is not None:
+        tables[missing] = 0
+    for argument, column in (("successes_1", 0), ("successes_2", 2)):
+        tables[:, column + 1] -= tables[:, column]
+        refuse_any(argument, tables[:, column], tables[:, column + 1] < 0, "it exceeds its trials")
+    return _test(tables, rule, missing, names_for(successes_1, names, len(tables)))
+
+
+def fisher_from_totals(
+    counts_1: ArrayLike,
+    counts_2: ArrayLike,
+    *,
+    totals: tuple[int, int] | None = None,
+    alternative: Alternative = "two-sided",
+    two_sided: TwoSided = "minlike",
+    names: Any = None,
+    nan_policy: NanPolicy = "raise",
+) -> PValues:
+    """Fisher's test of each row's share of two totals, by default the sums of the two columns."""
+    first, second = as_columns(counts_1=counts_1, counts_2=counts_2)
+    if totals is None:
+        totals = (
+            int(as_counts("counts_1", first, nan_policy)[0].sum()),
+            int(as_counts("counts_2", second, nan_policy)[0].sum()),
+        )
+    if len(totals) != 2:
+        raise InputError(f"totals is {totals!r}; it must be two numbers")
+    return fisher_from_trials(
+        *(first, totals[0], second, totals[1]),
+        alternative=alternative,
+        two_sided=two_sided,
+        names=names_for(counts_1, names, len(first)),
+        nan_policy=nan_policy,
+    )
+
+
+def fisher_from_matrix(
+    matrix: ArrayLike,
+    groups: Any,
+    *,
+    first: Any = None,
+    alternative: Alternative = "two-sided",
+    two_sided: TwoSided = "minlike",
+    names: Any = None,
+    nan_policy: NanPolicy = "raise",
+) -> PValues:
+    """Fisher's test of each column of a samples-by-features 0/1 matrix, between two groups.
+
+    "greater" tests for more ones in the group `first`, by default that of the first sample.
+    """
+    rule = rule_for(alternative, two_sided)
+    values, missing = as_matrix("matrix", matrix, nan_policy)
+    refuse_any("matrix", values, (values != 0) & (values != 1), "it must be 0 or 1")
+    chosen = in_first_group(groups, len(values), first)
+    ones, others = values[chosen].sum(axis=0), values[~chosen].sum(axis=0)
+    tables = np.column_stack([ones, chosen.sum() - ones, others, (~chosen).sum() - others])
+    labels = names_for(None, feature_names(matrix, names), len(tables))
+    return _test(tables.astype(np.int64), rule, missing, labels)
+
+
+def _test(tables: Ints, rule: int, missing: Bools | None, names: Any) -> PValues:
+    outcomes = np.empty(len(tables), dtype=np.int64)
+
+    def keys_of(words: int) -> Ints | None:
+        keys, fits = np.empty((len(tables), words), dtype=np.int64), []
+        over_rows(
+            lambda rows: fits.append(_margins(tables[rows], rule, keys[rows], outcomes[rows])),
+            len(tables),
+        )
+        return keys if all(fits) else None
+
+    keys = keys_of(1)
+    if keys is None:
+        keys = keys_of(3)
+    assert keys is not None
+    margins, index = distinct_rows(keys)
+    del keys
+    if margins.shape[1] == 1:
+        margins = margins >> (_PACKED_BITS * np.arange(3)) & ((1 << _PACKED_BITS) - 1)
+    row, column, total = margins.T.astype(np.float64)
+    ones, divisor = np.ones(len(row)), np.maximum(total, 2)
+    mean = row * column / np.maximum(total, 1)
+    nulls = CountNulls(
+        ratio=np.column_stack([row, ones, column, ones, total - row - column + 1, ones]),
+        lowest=np.zeros(len(row)),
+        highest=row,
+        mean=mean,
+        variance=mean * (total - row) * (total - column) / (divisor * (divisor - 1)),
+    )
+    return exact_pvalues(nulls, index, outcomes, GREATER if rule == LESS else rule, missing, names)
+
+
+@kernel
+def _margins(tables: Ints, rule: int, keys: Ints, outcomes: Ints) -> bool:
+    """Turn each table into one form, so that equivalent tables get identical p-values."""
+    largest = 0
+    for test in range(len(tables)):
+        a, b, c, d = tables[test, 0], tables[test, 1], tables[test, 2], tables[test, 3]
+        if rule == LESS or (rule != GREATER and abs(b - c) > abs(a - d)):
+            a, b, c, d = b, a, d, c
+        outcome = outcomes[test] = min(a, d)
+        row, column, total = outcome + min(b, c), outcome + max(b, c), a + b + c + d
+        if rule != LESS and rule != GREATER and 2 * column == total:
+            outcomes[test] = min(outcome, row - outcome)  # The null is symmetric.
+        if row == 0:
+            column = total = 0
+        largest = max(largest, total)
+        if keys.shape[1] == 1:
+            keys[test, 0] = row | column << _PACKED_BITS | total << 2 * _PACKED_BITS
+        else:
+            keys[test, 0], keys[test, 1], keys[test, 2] = row, column, total
+    return keys.shape[1] == 3 or largest < 1 << _PACKED_BITS

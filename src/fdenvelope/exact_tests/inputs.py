@@ -1,0 +1,77 @@
+"""Checks on the counts and matrices that the tests take."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import limits
+from .._arrays import Bools, Floats, Ints, NanPolicy, as_numbers, missing_entries, refuse_any
+from ..errors import InputError
+
+
+def as_counts(argument: str, values: Any, nan_policy: NanPolicy) -> tuple[Ints, Bools | None]:
+    """Whole numbers, with 0 for a missing one, and which rows had one missing, if any did."""
+    array = np.atleast_1d(as_numbers(argument, values))
+    if not array.size:
+        raise InputError(f"{argument} is empty; at least one test is needed")
+    missing = missing_entries(argument, array, nan_policy)
+    rows = None
+    rule = f"a count must be a whole number from 0 to {limits.COUNT:,}"
+    if array.dtype.kind == "f":
+        if missing.any():
+            rows = np.asarray(missing.reshape(len(array), -1).any(axis=1))
+            array = np.where(missing, 0.0, array)
+        refuse_any(argument, array, array != np.floor(array), rule)
+    if array.min() < 0 or array.max() > limits.COUNT:
+        refuse_any(argument, array, (array < 0) | (array > limits.COUNT), rule)
+    return np.ascontiguousarray(array, dtype=np.int64), rows
+
+
+def as_columns(**columns: ArrayLike) -> list[Any]:
+    """One-dimensional arrays of one length. A single number is repeated."""
+    arrays = {name: np.atleast_1d(as_numbers(name, values)) for name, values in columns.items()}
+    shapes = {name: array.shape for name, array in arrays.items()}
+    lengths = {len(array) for name, array in arrays.items() if np.ndim(columns[name])}
+    if len(lengths) > 1 or any(len(shape) != 1 for shape in shapes.values()):
+        raise InputError(f"the shapes are {shapes}; give one value per test, or a single number")
+    return list(np.broadcast_arrays(*arrays.values()))
+
+
+def any_missing(*masks: Bools | None) -> Bools | None:
+    given = [mask for mask in masks if mask is not None]
+    return np.logical_or.reduce(given) if given else None
+
+
+def as_matrix(argument: str, values: ArrayLike, nan_policy: NanPolicy) -> tuple[Floats, Bools]:
+    """A samples-by-features matrix, with 0 for a missing value, and which features had one."""
+    matrix = as_numbers(argument, values).astype(np.float64)
+    if matrix.ndim != 2 or not matrix.size:
+        raise InputError(
+            f"{argument} has shape {matrix.shape}; it needs a row per sample and a column per test"
+        )
+    missing = missing_entries(argument, matrix, nan_policy)
+    refuse_any(argument, matrix, np.isinf(matrix), "it must be finite")
+    return np.where(missing, 0.0, matrix), np.asarray(missing.any(axis=0))
+
+
+def in_first_group(groups: Any, samples: int, first: Any) -> Bools:
+    """Which samples have the label `first`: by default the first sample's, or True in a mask."""
+    labels = np.asarray(groups)
+    if labels.shape != (samples,):
+        raise InputError(
+            f"groups has shape {labels.shape}; it needs {samples} labels, one a sample"
+        )
+    distinct = list(dict.fromkeys(labels.tolist()))
+    if len(distinct) != 2 or any(label is None or label != label for label in distinct):
+        raise InputError(f"the group labels are {distinct[:5]}; there must be exactly two")
+    if first is None:
+        first = True if labels.dtype == np.bool_ else distinct[0]
+    if first not in distinct:
+        raise InputError(f"the first group is {first!r}; it must be one of {distinct}")
+    return np.asarray(labels == first)
+
+
+def feature_names(matrix: Any, names: Any) -> Any:
+    """`names`, or the column names of a pandas or Polars frame."""
+    return getattr(matrix, "columns", None) if names is None else names

@@ -1,0 +1,68 @@
+"""From a null pmf to the p-value of each outcome: the one-sided and the four two-sided rules.
+
+Each rule scores the outcomes, lower for more extreme. The p-value of an outcome is the mass of
+those that score no higher.
+"""
+
+from typing import Literal
+
+from .._arrays import Floats, Ints
+from .._compiled import inlined
+from ..errors import check_choice
+
+Alternative = Literal["two-sided", "less", "greater"]
+TwoSided = Literal["minlike", "central", "blaker", "absdist"]
+
+LESS, GREATER, MINLIKE, CENTRAL, BLAKER, ABSDIST = range(6)
+_TWO_SIDED = {"minlike": MINLIKE, "central": CENTRAL, "blaker": BLAKER, "absdist": ABSDIST}
+
+# Relative, as in R's fisher.test: rounding must not split a true tie, at any magnitude.
+_TIE = 1e-7
+
+
+def rule_for(alternative: Alternative, two_sided: TwoSided) -> int:
+    check_choice("alternative", alternative, ("two-sided", "less", "greater"))
+    check_choice("two_sided", two_sided, _TWO_SIDED)
+    return {"less": LESS, "greater": GREATER}.get(alternative, _TWO_SIDED[two_sided])
+
+
+@inlined
+def score_outcomes(masses: Floats, mean: float, rule: int, scores: Floats) -> None:
+    """The outcomes are 0, 1, 2, ..., and `mean` is on that scale."""
+    size = len(masses)
+    if rule in (CENTRAL, BLAKER):
+        tail = 0.0
+        for outcome in range(size):
+            tail += masses[outcome]
+            scores[outcome] = tail
+        tail = 0.0
+        for outcome in range(size - 1, -1, -1):
+            tail += masses[outcome]
+            scores[outcome] = min(scores[outcome], tail)
+        return
+    for outcome in range(size):
+        if rule == MINLIKE:
+            scores[outcome] = masses[outcome]
+        elif rule == ABSDIST:
+            scores[outcome] = -abs(outcome - mean)
+        else:
+            scores[outcome] = outcome if rule == LESS else -outcome
+
+
+@inlined
+def accumulate(masses: Floats, scores: Floats, order: Ints, rule: int, pvalues: Floats) -> None:
+    """`order` lists the outcomes by increasing score. The masses may have any positive sum."""
+    tolerance = 0.0 if rule in (LESS, GREATER) else _TIE
+    included, total = 0, 0.0
+    for outcome in order:
+        reach = scores[outcome] + abs(scores[outcome]) * tolerance
+        while included < len(order) and scores[order[included]] <= reach:
+            total += masses[order[included]]
+            included += 1
+        pvalues[outcome] = total
+    for outcome in order:
+        if rule == CENTRAL:
+            doubled = 2 * scores[outcome] / total
+            pvalues[outcome] = 1.0 if doubled > 1 - 1e-13 else doubled
+        else:
+            pvalues[outcome] /= total
