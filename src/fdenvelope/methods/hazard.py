@@ -1,0 +1,107 @@
+"""Hazard envelopes: this project's own, and not peer reviewed. Proof: docs/proofs.md.
+
+Each test runs a clock L_i(t) = -log(1 - F_i(t)) until t reaches its p-value. If k nulls lie at or
+below t, the nulls' clocks sum to more than s_k, a boundary that a Poisson process rarely crosses.
+"""
+
+import numpy as np
+
+from .._arrays import Floats, Ints
+from .._compiled import kernel, over_rows
+from ..nulls.jumps import jumps_of
+from ..nulls.pvalues import PValues
+from .boundary import curved_boundary
+from .kr import constant
+from .pool import (
+    Pool,
+    Sweep,
+    advance,
+    change,
+    new_pool,
+    null_sizes,
+    place,
+    ranked_nulls,
+    size_of,
+    sum_without,
+    sweep_of,
+)
+
+_PLAIN, _NO_TOTAL_YET = -2, -1
+
+
+def family(tests: PValues, alpha: float, adaptive: bool) -> Ints:
+    return bounds_under(curved_boundary(tests.count, alpha), tests, adaptive)
+
+
+def simes_family(tests: PValues, alpha: float, adaptive: bool) -> Ints:
+    return bounds_under(np.arange(1, tests.count + 1) * alpha, tests, adaptive)
+
+
+def kr_family(tests: PValues, alpha: float, adaptive: bool) -> Ints:
+    return bounds_under(np.arange(1, tests.count + 1) / constant(alpha) - 1, tests, adaptive)
+
+
+def bounds_under(boundary: Floats, tests: PValues, adaptive: bool) -> Ints:
+    _, thresholds, ranks = tests._ranking
+    jumps = jumps_of(tests._nulls, thresholds)
+    # Past the whole boundary, a clock is as good as infinite.
+    infinite = max(float(boundary[-1]) + 1, 40.0)
+    over_rows(lambda rows: _to_clocks(jumps.values[rows], infinite), len(jumps.values))
+    sweep, sizes, ranked = sweep_of(jumps, tests.count), null_sizes(tests), ranked_nulls(tests)
+    boundary = np.array(boundary, copy=None if boundary.flags.writeable else True)
+    bounds = np.full(len(ranks), tests.count)
+
+    def run(total: int) -> int:
+        pools = new_pool(sweep, sizes), new_pool(sweep, 0 * sizes)
+        return _sweep(sweep, pools, ranked, ranks, boundary, total, bounds)
+
+    certain = run(_NO_TOTAL_YET if adaptive else _PLAIN)
+    if certain:
+        run(certain)
+    return bounds
+
+
+def _to_clocks(values: Floats, infinite: float) -> None:
+    with np.errstate(divide="ignore"):
+        np.minimum(-np.log1p(-values), infinite, out=values)
+
+
+@kernel
+def _sweep(
+    sweep: Sweep,
+    pools: tuple[Pool, Pool],
+    ranked: Ints,
+    ranks: Ints,
+    boundary: Floats,
+    total: int,
+    bounds: Ints,
+) -> int:
+    """Lower `bounds`, and return how many tests are certainly not null.
+
+    A count k of nulls at or below t is ruled out if even the largest clocks that the nulls could
+    have sum to at most s_k. Those are the k largest stopped clocks, and the running ones; a second
+    sweep, knowing that `total` tests in all are not null, leaves out the smallest running ones.
+    """
+    running, stopped = pools
+    certain = plain = 0
+    for step in range(len(ranks)):
+        advance(running, sweep, step)
+        for rank in range(ranks[step - 1] if step else 0, ranks[step]):
+            place(stopped, change(running, ranked[rank], -1), 1)
+        if total == _PLAIN:
+            clock = sum_without(running, 0, sweep.error) + sum_without(stopped, 0, sweep.error)
+            while plain < len(boundary) and boundary[plain] < clock:
+                plain += 1
+            bounds[step] = plain
+            continue
+        while certain < ranks[step] and certain != total:
+            if total - certain <= size_of(running):
+                clock = sum_without(running, total - certain, sweep.error)
+                clock += sum_without(stopped, certain, sweep.error)
+                if boundary[ranks[step] - certain - 1] < clock:
+                    break
+            certain += 1
+        bounds[step] = min(bounds[step], ranks[step] - certain)
+        if certain == total:
+            break
+    return certain

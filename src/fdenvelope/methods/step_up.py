@@ -1,0 +1,76 @@
+"""The heterogeneous step-up procedure of Döhler et al., which controls the FDR.
+
+FDR control is a statement about one set on average; an envelope covers every set.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Floats, Ints, as_numbers
+from ..errors import InputError, check_alpha
+from ..nulls.jumps import with_few_weights
+from ..nulls.pvalues import PValues, as_tests
+from .heterogeneous_simes import Inequality
+
+
+@dataclass(frozen=True, eq=False)
+class StepUp:
+    rejected: Ints
+    """Positions, by increasing p-value."""
+    thresholds: Floats
+    """One for each rank. -1 marks a rank at which nothing can be rejected."""
+    alpha: float
+
+
+def step_up(
+    tests: PValues | ArrayLike,
+    *,
+    alpha: float = 0.05,
+    max_threshold: float | None = None,
+    thresholds: ArrayLike | None = None,
+) -> StepUp:
+    """Reject the k smallest p-values, for the largest k whose p-value is within its threshold.
+
+    The FDR is at most alpha if the tests are independent. By default the thresholds are those of
+    the AHSU procedure; `max_threshold` is the paper's lambda. Your own `thresholds` must meet
+    condition C1. For continuous nulls, thresholds are given at the observed p-values.
+
+    >>> step_up([0.001, 0.8, 0.02]).rejected.tolist()
+    [0, 2]
+    """
+    tests, alpha = as_tests(tests), check_alpha(alpha)
+    if thresholds is None:
+        steps = _largest_thresholds(with_few_weights(tests), alpha, max_threshold)
+    else:
+        steps = as_numbers("thresholds", thresholds).astype(np.float64)
+        if not satisfies_c1(tests, steps, alpha=alpha):
+            raise InputError(f"these thresholds fail condition C1 at alpha = {alpha}; lower them")
+    order = tests._ranking.order
+    passing = np.flatnonzero(tests.pvalues[order] <= steps)
+    return StepUp(order[: passing[-1] + 1 if len(passing) else 0].copy(), steps, alpha)
+
+
+def satisfies_c1(tests: PValues | ArrayLike, thresholds: ArrayLike, *, alpha: float = 0.05) -> bool:
+    """Whether, for each k, the m - k + 1 largest F_i(t_k) / (1 - F_i(t_m)) sum to <= k alpha.
+
+    Sums are rounded up, so thresholds that meet the condition with equality may fail.
+    """
+    tests, alpha = with_few_weights(as_tests(tests)), check_alpha(alpha)
+    steps = as_numbers("thresholds", thresholds).astype(np.float64)
+    if steps.shape != (tests.count,) or np.isnan(steps).any() or (np.diff(steps) < 0).any():
+        raise InputError(f"thresholds must be {tests.count} nondecreasing numbers, one a test")
+    if steps[-1] < 0:
+        return True
+    if (tests.cdf(steps[-1])[tests._ranking.order] == 1).any():
+        return False
+    grid = np.maximum(steps, 0.0)
+    bounds = Inequality(tests, alpha, local=False, cap=steps[-1], thresholds=grid).family(len(grid))
+    return bool(((bounds <= np.arange(len(grid))) | (steps < 0)).all())
+
+
+def _largest_thresholds(tests: PValues, alpha: float, cap: float | None) -> Floats:
+    grid = np.unique(np.concatenate([[0.0], tests._nulls.points, tests._ranking.thresholds]))
+    bounds = Inequality(tests, alpha, local=False, cap=cap, thresholds=grid).family(tests.count)
+    return np.append(-1.0, grid)[np.searchsorted(bounds, np.arange(tests.count), side="right")]
