@@ -1,0 +1,1 @@
+"""Reference families, their interpolation, and inversion of local tests."""

@@ -1,0 +1,151 @@
+"""Envelopes from a bound at each p-value threshold, which is what every method gives."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Ints, read_only
+from .._compiled import kernel
+from ..errors import InputError, check_alpha, check_choice
+from ..methods.catalogue import METHODS, Dependence, Method, MethodName, choose
+from ..methods.heterogeneous_simes import NullEstimate
+from ..nulls.jumps import with_few_weights
+from ..nulls.pvalues import PValues, as_tests
+from .base import Envelope
+from .results import Guarantee
+
+
+class NestedEnvelope(Envelope):
+    """The best bounds implied by: at most `limits[j]` true nulls have p <= `thresholds[j]`."""
+
+    def __init__(self, tests: PValues, limits: Ints, guarantee: Guarantee) -> None:
+        super().__init__(tests, guarantee)
+        self.thresholds = read_only(tests._ranking.thresholds)
+        self.limits: Ints = read_only(np.minimum.accumulate(limits[::-1])[::-1].copy())
+
+    def _limits_of(self, pvalues: Any) -> Ints:
+        steps = np.searchsorted(self.thresholds, pvalues)
+        tested = self.limits[np.minimum(steps, len(self.limits) - 1)]
+        return np.where(steps < len(self.limits), tested, len(self.tests))  # Missing: no limit.
+
+    def _max_false(self, positions: Ints) -> int:
+        limits = self._limits_of(np.sort(self.tests.pvalues[positions]))
+        return len(positions) - int((np.arange(1, len(positions) + 1) - limits).max(initial=0))
+
+    def _along(self, order: Ints) -> Ints:
+        limits = np.minimum(self._limits_of(self.tests.pvalues[order]), len(order))
+        path = np.empty(len(order), dtype=np.int64)
+        _fill_latest_places(limits, np.arange(len(order) + 1), path)
+        return path
+
+    def _along_pvalues(self) -> Ints:
+        path = np.empty(self.tests.count, dtype=np.int64)
+        _top_k_path(self.tests._ranking.ranks, self.limits, path)
+        return path
+
+    @property
+    def max_nulls(self) -> int:
+        count = self.tests.count
+        return count - int((self.tests._ranking.ranks - self.limits).max(initial=0))
+
+
+@kernel
+def _top_k_path(ranks: Ints, limits: Ints, path: Ints) -> None:
+    rank = bound = 0
+    for step in range(len(ranks)):
+        while rank < ranks[step]:
+            bound = path[rank] = min(bound + 1, limits[step])
+            rank += 1
+
+
+@kernel
+def _fill_latest_places(limits: Ints, latest_free: Ints, path: Ints) -> None:
+    """A set can be all null just if each member can have its own place from 1 to its limit."""
+    bound = 0
+    for rank in range(len(limits)):
+        place = limits[rank]
+        while latest_free[place] != place:
+            latest_free[place] = latest_free[latest_free[place]]
+            place = latest_free[place]
+        if place:
+            latest_free[place] = place - 1
+            bound += 1
+        path[rank] = bound
+
+
+def envelope(
+    tests: PValues | ArrayLike,
+    *,
+    alpha: float = 0.05,
+    method: MethodName | None = None,
+    dependence: Dependence | None = None,
+    adaptive: bool | None = None,
+    m0: NullEstimate | None = None,
+    max_threshold: float | None = None,
+) -> NestedEnvelope:
+    """Bound the false discoveries in every selection at once, with confidence 1 - alpha.
+
+    Fix every option before looking at any bound: choosing among them afterwards voids the
+    guarantee.
+
+    Parameters
+    ----------
+    tests
+        `PValues`, or an array of p-values that are uniform or super-uniform under the null.
+    method
+        By default `hazard` for independent tests, `simes` under positive dependence, and
+        `hommel` or `heterogeneous-hommel` under any. `fdenvelope methods` lists all.
+    dependence
+        What you can assume. By default "independent" when the nulls are known, and "positive"
+        for bare p-values. A named method must allow it.
+    adaptive
+        Whether to use the data's own bound on the number of true nulls. On wherever it exists.
+    m0, max_threshold
+        For `heterogeneous-simes`: how that number is bounded ("jer", the default, or "local"),
+        and the largest threshold used (lambda in Périer et al.).
+
+    >>> env = envelope([0.0001, 0.0004, 0.02, 0.3, 0.9])
+    >>> env.method, env.bound([0, 1, 2]).min_true, env.largest(fdp=0).tolist()
+    ('simes', 2, [0, 1])
+    """
+    tests, alpha = as_tests(tests), check_alpha(alpha)
+    chosen = checked_method(tests, method, dependence, adaptive)
+    options: dict[str, Any] = {}
+    if m0 is not None:
+        check_choice("m0", m0, ("jer", "local"))
+    if chosen.name == "heterogeneous-simes":
+        options = {"m0": m0 or "jer", "max_threshold": max_threshold}
+    elif m0 == "local" or max_threshold is not None:
+        raise InputError(f"m0 and max_threshold are for heterogeneous-simes, not {chosen.name}")
+    limits = limits_by(chosen, tests, alpha, adaptive, **options)
+    guarantee = Guarantee(method=chosen.name, alpha=alpha, assumption=chosen.assumption)
+    return NestedEnvelope(tests, limits, guarantee)
+
+
+def checked_method(
+    tests: PValues, name: str | None, dependence: Dependence | None, adaptive: bool | None
+) -> Method:
+    method = choose(name, dependence, tests.has_known_nulls)
+    if adaptive not in (None, True, False):
+        raise InputError(f"adaptive is {adaptive!r}; it must be True or False")
+    if not method.uses_nulls:
+        require_super_uniform(tests, method.name)
+    return method
+
+
+def require_super_uniform(tests: PValues, name: str) -> None:
+    if not tests._is_super_uniform:
+        usable = ", ".join(method.name for method in METHODS.values() if method.uses_nulls)
+        raise InputError(
+            f"{name} needs F_i(t) <= t, which these weights or cdfs break; "
+            f"use the unweighted p-values, or one of {usable}"
+        )
+
+
+def limits_by(
+    method: Method, tests: PValues, alpha: float, adaptive: bool | None, **options: Any
+) -> Ints:
+    prepared = with_few_weights(tests) if method.uses_nulls else tests
+    limits: Ints = method.load()(prepared, alpha, adaptive is None or bool(adaptive), **options)
+    return limits

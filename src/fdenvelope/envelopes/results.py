@@ -1,0 +1,136 @@
+"""The answers that an envelope gives."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from html import escape
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Floats, Ints
+from ..errors import check_choice
+from ..methods.catalogue import ASSUMPTIONS
+
+if TYPE_CHECKING:
+    import polars as pl
+
+Library = Literal["polars", "pandas"]
+
+
+def percent(proportion: float) -> str:
+    """A level that a user chose, in full."""
+    return f"{100 * proportion:.10g}%"
+
+
+def percent_at_most(part: int, whole: int) -> str:
+    """An upper bound, rounded up to a tenth of a percent."""
+    return f"{-(-1000 * part // max(whole, 1)) / 10:.1f}%"
+
+
+def html_table(caption: str, columns: dict[str, Any], rows: int = 10) -> str:
+    """For notebooks."""
+    head = "".join(f"<th>{escape(name)}</th>" for name in columns)
+    body = "".join(
+        "<tr>" + "".join(f"<td>{escape(str(cell))}</td>" for cell in row) + "</tr>"
+        for row in zip(*(column[:rows] for column in columns.values()), strict=True)
+    )
+    return f"<table><tr>{head}</tr>{body}</table><p>{escape(caption)}</p>"
+
+
+def frame_of(columns: dict[str, Any], library: Library) -> "pl.DataFrame | Any":
+    check_choice("library", library, ("polars", "pandas"))
+    return __import__(library).DataFrame(columns)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Guarantee:
+    """What a result rests on."""
+
+    method: str
+    alpha: float
+    assumption: str
+    """"independent", "positive" or "arbitrary"; "custom" for a family or test of your own."""
+
+    def _terms(self) -> str:
+        known: dict[Any, str] = ASSUMPTIONS
+        assumed = known.get(self.assumption, "your own family or local test has level alpha")
+        return f"{percent(1 - self.alpha)} confidence, method {self.method}; assumes {assumed}"
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Bound(Guarantee):
+    """A statement about one selection. It holds together with all others from its envelope."""
+
+    size: int
+    max_false: int
+    """The most true nulls that the selection can hold; V-hat in the paper."""
+
+    @property
+    def min_true(self) -> int:
+        return self.size - self.max_false
+
+    @property
+    def max_fdp(self) -> float:
+        """The highest false discovery proportion; 0 for an empty selection."""
+        return self.max_false / max(self.size, 1)
+
+    def _columns(self) -> dict[str, Any]:
+        names = ("size", "max_false", "min_true", "max_fdp", "method", "alpha", "assumption")
+        return {name: [getattr(self, name)] for name in names}
+
+    def to_frame(self, library: Library = "polars") -> "pl.DataFrame | Any":
+        return frame_of(self._columns(), library)
+
+    def __repr__(self) -> str:
+        return (
+            f"At least {self.min_true:,} of these {self.size:,} are true discoveries; at most "
+            f"{self.max_false:,} ({percent_at_most(self.max_false, self.size)}) are false "
+            f"[{self._terms()}]"
+        )
+
+    def _repr_html_(self) -> str:
+        return f"<p>{escape(repr(self))}</p>"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Curve(Guarantee):
+    """Bounds along a path: entry k is about the first k + 1 positions of `order`."""
+
+    order: Ints
+    max_false: Ints
+    names: NDArray[Any] | None = None
+    """Of all tests, by position."""
+
+    def __len__(self) -> int:
+        return len(self.order)
+
+    @property
+    def size(self) -> Ints:
+        return np.arange(1, len(self) + 1)
+
+    @cached_property
+    def min_true(self) -> Ints:
+        return self.size - self.max_false
+
+    @cached_property
+    def max_fdp(self) -> Floats:
+        return self.max_false / self.size
+
+    def _columns(self) -> dict[str, Any]:
+        columns: dict[str, Any] = {"size": self.size, "position": self.order}
+        if self.names is not None:
+            columns["name"] = self.names[self.order].tolist()
+        return columns | {
+            name: getattr(self, name) for name in ("max_false", "min_true", "max_fdp")
+        }
+
+    def to_frame(self, library: Library = "polars") -> "pl.DataFrame | Any":
+        return frame_of(self._columns(), library)
+
+    def __repr__(self) -> str:
+        total = self.min_true[-1] if len(self) else 0
+        return f"<Curve over {len(self):,} tests, to {total:,} true discoveries [{self._terms()}]>"
+
+    def _repr_html_(self) -> str:
+        return html_table(repr(self)[1:-1], self._columns())
