@@ -1,0 +1,129 @@
+"""Coverage and power over many draws, on one core, many, or a cluster."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._arrays import Bools, Ints
+from ..envelopes.base import USUAL_FDPS
+from ..envelopes.nested import envelope
+from ..envelopes.results import percent
+from ..errors import InputError, check_alpha, missing_extra
+from .designs import Draw
+
+if TYPE_CHECKING:
+    import polars as pl
+
+Design = Callable[[np.random.Generator], Draw]
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Arrays have a row for each draw and a column for each method."""
+
+    methods: tuple[str, ...]
+    fdps: tuple[float, ...]
+    failed: Bools
+    """Whether any selection's bound was too small."""
+    min_true: Ints
+    """Among all tests."""
+    largest: Ints
+    """The size of the largest top-k set, with a last axis for `fdps`."""
+
+    def summary(self) -> "pl.DataFrame":
+        """Means over the draws, a row for each method."""
+        import polars as pl
+
+        sizes = self.largest.mean(axis=0).T
+        return pl.DataFrame(
+            {
+                "method": self.methods,
+                "draws": len(self.failed),
+                "failure_rate": self.failed.mean(axis=0),
+                "min_true": self.min_true.mean(axis=0),
+                **{f"size_at_{percent(fdp)}": sizes[k] for k, fdp in enumerate(self.fdps)},
+            }
+        )
+
+
+def run_study(
+    design: Design,
+    methods: Sequence[str] | Mapping[str, Mapping[str, Any]],
+    *,
+    draws: int,
+    seed: int,
+    alpha: float = 0.05,
+    fdps: Sequence[float] = USUAL_FDPS,
+    executor: Executor | None = None,
+    draws_per_task: int = 25,
+    progress: Callable[[int], object] | None = None,
+) -> Study:
+    """Run each method on the same draws of a design.
+
+    `methods` lists names, or maps labels to options for `envelope`. Draw d has its own random
+    stream, made from `seed` and d, so the result does not depend on `executor` or
+    `draws_per_task`. `progress` is called with the number of draws just finished.
+
+    >>> from fdenvelope.simulation import PaperDesign
+    >>> run_study(PaperDesign(tests=200), ["simes", "hazard"], draws=3, seed=1).failed.shape
+    (3, 2)
+    """
+    if min(draws, draws_per_task, len(methods)) < 1 or seed < 0:
+        raise InputError("a study needs a method, a seed >= 0, and at least one draw in a task")
+    named = (
+        methods if isinstance(methods, Mapping) else {name: {"method": name} for name in methods}
+    )
+    options = [{"alpha": check_alpha(alpha), **settings} for settings in named.values()]
+    tasks = [
+        (design, options, tuple(fdps), seed, range(start, min(start + draws_per_task, draws)))
+        for start in range(0, draws, draws_per_task)
+    ]
+    futures = [executor.submit(_run_draws, *task) for task in tasks] if executor else []
+    parts = []
+    try:
+        for number, task in enumerate(tasks):
+            parts.append(futures[number].result() if futures else _run_draws(*task))
+            if progress:
+                progress(len(parts[-1]))
+    finally:
+        for future in futures:
+            future.cancel()
+    rows = np.concatenate(parts)
+    return Study(tuple(named), tuple(fdps), rows[..., 0] > 0, rows[..., 1], rows[..., 2:])
+
+
+def generator_for(seed: int, draw: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(draw,)))
+
+
+def _run_draws(
+    design: Design, options: list[dict[str, Any]], fdps: tuple[float, ...], seed: int, draws: range
+) -> Ints:
+    rows = np.empty((len(draws), len(options), 2 + len(fdps)), dtype=np.int64)
+    for row, draw in zip(rows, draws, strict=True):
+        tests, is_null = design(generator_for(seed, draw))
+        for cell, settings in zip(row, options, strict=True):
+            found = envelope(tests, **settings)
+            # If any selection's bound is too small, so is that of the nulls themselves.
+            cell[:2] = found.bound(is_null).min_true, tests.count - found.max_nulls
+            cell[2:] = [len(found.largest(fdp)) for fdp in fdps]
+    return rows
+
+
+@contextmanager
+def dask_executor(address: str) -> Iterator[Executor]:
+    """An executor on the Dask cluster whose scheduler is at `address`."""
+    try:
+        from distributed import Client
+    except ModuleNotFoundError:
+        raise missing_extra("dask", "Running on a cluster") from None
+    try:
+        client = Client(address, set_as_default=False, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        yield client.get_executor(pure=False)
