@@ -16,9 +16,9 @@ HEAD = 2048
 _TAIL_SHARE = 0.08
 _TAIL_GROWTH = 3
 
-# Arrival k gets a share of the level that falls like _FLOOR + k ** -_DECAY.
-_FLOOR = 0.01
-_DECAY = 2.0
+# Arrival k gets a share of the level near k ** -_DECAY + _FLOOR * k ** _GROWTH: the first term
+# serves the very top of the list, the second large sets. Tuned on simulations of the paper's design.
+_DECAY, _FLOOR, _GROWTH = 3.0, 0.0065, 0.25
 
 # Below this level the recursion would underflow, and the straight boundary is used.
 _SMALLEST_ALPHA = 1e-100
@@ -84,7 +84,7 @@ def _head(size: int, alpha: float) -> Floats:
 def _shape(size: int, depth: float) -> Floats:
     """s_k below k at which the Chernoff exponent k log(k / s) - k + s has a set value."""
     counts = np.arange(1.0, size + 1)
-    wanted = np.maximum(depth - np.log(_FLOOR + counts**-_DECAY), 1e-9) / counts
+    wanted = np.maximum(depth - np.log(counts**-_DECAY + _FLOOR * counts**_GROWTH), 1e-9) / counts
     logs = wanted + np.sqrt(2 * wanted)  # log(k / s), from above.
     for _ in range(8):
         logs += (logs + np.expm1(-logs) - wanted) / np.expm1(-logs)

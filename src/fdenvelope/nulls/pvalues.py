@@ -155,8 +155,8 @@ class PValues:
         if np.isnan(at).any():
             raise InputError("t is NaN; it must be a number")
         table = np.array([self._nulls.cdfs(threshold) for threshold in at.ravel()])
-        result: Floats = table.T[self._index].reshape(len(self), *at.shape)
-        return result
+        by_null = table.reshape(at.size, len(self._nulls)).T
+        return by_null[self._index].reshape(len(self), *at.shape)
 
     @cached_property
     def _ranking(self) -> Ranking:
