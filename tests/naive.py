@@ -193,7 +193,7 @@ def local_test(name, p, F, alpha, cap=None):
         pool = list(range(len(p))) if name.startswith("homogenised") else A
         if name.endswith("bretagnolle"):
             return k > top(F(t)[pool], n) + spread(alpha) * n**0.5
-        return 0 < k and t <= cap and top((F(t) / (1 - F(cap)))[pool], n - k + 1) <= k * alpha
+        return k > 0 and t <= cap and top((F(t) / (1 - F(cap)))[pool], n - k + 1) <= k * alpha
 
     return rejects
 

@@ -89,7 +89,7 @@ def test_level_over_all_outcomes_of_a_small_problem(label, others):
 
 
 def worst_for_simes(rng, size=8):
-    """Uniform p-values of which, with chance alpha / (h k), exactly k fall in the k-th Simes bin."""
+    """Uniform p-values: with chance alpha / (h k), exactly k fall in the k-th Simes bin."""
     width = ALPHA / size / sum(1 / k for k in range(1, size + 1))
     p = rng.uniform(size * width, 1, size)
     count = np.searchsorted(np.cumsum(size * width / np.arange(1, size + 1)), rng.random()) + 1

@@ -1,5 +1,6 @@
 """Array types, and turning what callers pass into checked arrays."""
 
+from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
@@ -17,7 +18,7 @@ def as_numbers(argument: str, values: Any) -> NDArray[Any]:
     """An integer or float array from a list, or a NumPy, pandas or Polars object."""
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(np.float64).filled(np.nan)
+            values = np.ma.filled(values.astype(np.float64), np.nan)
         array = np.asarray(values)
         if array.dtype.kind == "O" and hasattr(values, "isna"):
             array = np.where(np.asarray(values.isna()), np.nan, array)
@@ -66,6 +67,22 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
     """The concatenation of range(start, start + length)."""
     offsets = offsets_of(lengths)
     return np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
+
+
+def positions_by_label(labels: list[str]) -> dict[str, Ints]:
+    """Labels in order of first appearance, each with its positions, ascending."""
+    numbers = {label: number for number, label in enumerate(dict.fromkeys(labels))}
+    codes = np.fromiter(map(numbers.__getitem__, labels), dtype=np.int64, count=len(labels))
+    order, offsets = np.argsort(codes, kind="stable"), offsets_of(np.bincount(codes)).tolist()
+    return {label: order[offsets[n] : offsets[n + 1]] for label, n in numbers.items()}
+
+
+def called_on(function: Callable[[Any], Any], at: NDArray[Any]) -> Floats:
+    """A user's function at each of `at`, whether it takes arrays or one number at a time."""
+    try:
+        return np.broadcast_to(np.asarray(function(at.copy()), dtype=np.float64), at.shape)
+    except (TypeError, ValueError):
+        return np.array([function(one) for one in at.tolist()], dtype=np.float64)
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:

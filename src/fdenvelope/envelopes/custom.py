@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, Ints, as_numbers, refuse_any
+from .._arrays import Floats, Ints, as_numbers, called_on, refuse_any
 from ..errors import InputError, check_alpha
 from ..methods.homogeneous import HomogeneousTest
 from ..nulls.pvalues import PValues, as_tests
@@ -138,10 +138,7 @@ def _closed_testing(
 
 
 def _evaluate(argument: str, function: Callable[[Any], Any], at: Any) -> Floats:
-    try:
-        values = np.broadcast_to(np.asarray(function(at.copy()), dtype=np.float64), at.shape)
-    except (TypeError, ValueError):  # Written for one number at a time.
-        values = np.array([function(one) for one in at.tolist()], dtype=np.float64)
+    values = called_on(function, at)
     refuse_any(argument, values, np.isnan(values), "it must be a number")
     return values
 

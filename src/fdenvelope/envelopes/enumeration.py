@@ -28,7 +28,7 @@ class EnumeratedEnvelope(Envelope):
     def _along(self, order: Ints) -> Ints:
         prefixes = np.cumsum(self._bits[order])
         tested = [np.bitwise_count(self._accepted & bits).max() for bits in prefixes]
-        return np.array(tested, dtype=np.int64) + np.cumsum(self._bits[order] == 0)
+        return np.asarray(np.array(tested, dtype=np.int64) + np.cumsum(self._bits[order] == 0))
 
 
 def bretagnolle_rejects(tests: PValues, alpha: float) -> Callable[[Ints], bool]:

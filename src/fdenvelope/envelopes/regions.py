@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Ints
+from .._arrays import Ints, positions_by_label
 from ..errors import InputError, check_alpha
 from ..methods.catalogue import Dependence, MethodName
 from ..nulls.pvalues import PValues, as_tests
@@ -121,13 +121,6 @@ def by_labels(*columns: Iterable[Any]) -> dict[str, Ints]:
 def _label(value: Any) -> str:
     missing = value is None or (not isinstance(value, str) and str(value) in ("nan", "<NA>"))
     return "" if missing else str(value)
-
-
-def positions_by_label(labels: list[str]) -> dict[str, Ints]:
-    numbers = {label: number for number, label in enumerate(dict.fromkeys(labels))}
-    codes = np.fromiter(map(numbers.__getitem__, labels), dtype=np.int64, count=len(labels))
-    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    return dict(zip(numbers, groups, strict=False))
 
 
 def dyadic(size: int, *, leaf_size: int = 64) -> dict[str, Ints]:

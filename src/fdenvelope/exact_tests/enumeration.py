@@ -118,7 +118,7 @@ def _check_limits(width: Ints, capacity: Ints, index: Ints) -> None:
         )
     if capacity.sum() > limits.SUPPORT_POINTS or width.sum() > limits.OUTCOMES_IN_ALL:
         raise InputError(
-            f"these tests have {width.sum():,} outcomes and need {capacity.sum():,} support points; "
+            f"these tests have {width.sum():,} outcomes and {capacity.sum():,} support points; "
             f"the limits are {limits.OUTCOMES_IN_ALL:,} and {limits.SUPPORT_POINTS:,}. {remedy}"
         )
 

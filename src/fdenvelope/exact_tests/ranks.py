@@ -132,7 +132,7 @@ def _normal(deviations: Floats, variance: Floats, rule: int) -> Floats:
 
     if rule in (LESS, GREATER):
         return ndtr(((deviations if rule == LESS else -deviations) + 1) / np.sqrt(variance))
-    return np.minimum(2 * ndtr((1 - np.abs(deviations)) / np.sqrt(variance)), 1.0)
+    return np.asarray(np.minimum(2 * ndtr((1 - np.abs(deviations)) / np.sqrt(variance)), 1.0))
 
 
 def _exact(

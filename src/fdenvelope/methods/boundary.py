@@ -17,7 +17,7 @@ _TAIL_SHARE = 0.08
 _TAIL_GROWTH = 3
 
 # Arrival k gets a share of the level near k ** -_DECAY + _FLOOR * k ** _GROWTH: the first term
-# serves the very top of the list, the second large sets. Tuned on simulations of the paper's design.
+# serves the very top of the list, the second large sets. Tuned on the paper's simulated design.
 _DECAY, _FLOOR, _GROWTH = 3.0, 0.0065, 0.25
 
 # Below this level the recursion would underflow, and the straight boundary is used.
@@ -28,7 +28,7 @@ _SAFETY = 1 - 1e-9
 def curved_boundary(size: int, alpha: float) -> Floats:
     """s_1, ..., s_size."""
     if alpha < _SMALLEST_ALPHA:
-        return np.arange(1, size + 1) * alpha
+        return np.arange(1.0, size + 1, dtype=np.float64) * alpha
     if size <= HEAD:
         # Sizes share a calibration in groups, or a forest of regions would need thousands.
         return _head(size if size <= 16 else 1 << (size - 1).bit_length(), alpha)[:size]

@@ -61,7 +61,7 @@ class Inequality:
     def homogenised_shortcut(self, selected: Bools) -> int:
         """SC1 for the test that takes the |A| largest F_i of all tests in place of those in A."""
         ranks = self._tests._ranking.ranks
-        outside = np.cumsum(~selected)[ranks - 1]
+        outside = np.cumsum(~selected, dtype=np.int64)[ranks - 1]
         pool = new_pool(self._sweep, self._sizes)
         certain = _certain_homogenised(self._sweep, pool, ranks, outside, self._spread)
         return int(np.count_nonzero(selected)) - certain

@@ -34,7 +34,7 @@ def family(tests: PValues, alpha: float, adaptive: bool) -> Ints:
 
 
 def simes_family(tests: PValues, alpha: float, adaptive: bool) -> Ints:
-    return bounds_under(np.arange(1, tests.count + 1) * alpha, tests, adaptive)
+    return bounds_under(np.arange(1, tests.count + 1, dtype=np.float64) * alpha, tests, adaptive)
 
 
 def kr_family(tests: PValues, alpha: float, adaptive: bool) -> Ints:

@@ -99,7 +99,7 @@ class Inequality:
         if local and largest > self._alpha * (1 + 1e-15):
             raise InputError(
                 f"max_threshold is {cap}, where some F / (1 - F) is {largest:.4g}; the local test "
-                f"needs at most alpha, so max_threshold can be {self._largest_cap(True):.6g} at most"
+                f"needs at most alpha, so the most allowed is {self._largest_cap(True):.6g}"
             )
         if np.isinf(largest):
             raise InputError(f"max_threshold is {cap}, where some null cdf is 1; it must be lower")

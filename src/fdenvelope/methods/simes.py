@@ -16,7 +16,7 @@ def limit(size: int | Ints, thresholds: Floats, alpha: float) -> Floats:
     tied = np.flatnonzero(products == nearest * alpha)
     tied_sizes = np.broadcast_to(sizes, products.shape)[tied]
     above[tied] = _lost_in(tied_sizes, thresholds[tied]) > _lost_in(nearest[tied], alpha)
-    return np.maximum(nearest + above - 1, 0)
+    return np.asarray(np.maximum(nearest + above - 1, 0))
 
 
 def _lost_in(left: Floats, right: Floats | float) -> Floats:

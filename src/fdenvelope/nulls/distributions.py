@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Bools, Floats, Ints, offsets_of, ranges
+from .._arrays import Bools, Floats, Ints, called_on, offsets_of, ranges
 from .._compiled import kernel
 from ..errors import InputError
 
@@ -64,7 +64,7 @@ class Nulls:
 
     @cached_property
     def continuous(self) -> Bools:
-        return (self.first_points == 1) & (self.slopes > 0)
+        return np.asarray((self.first_points == 1) & (self.slopes > 0))
 
     @cached_property
     def far_tail(self) -> float:
@@ -133,10 +133,7 @@ def divide_by_weight(pvalues: Floats, weights: Floats) -> Floats:
 
 
 def _call(function: Cdf, thresholds: Floats) -> Floats:
-    try:
-        values = np.broadcast_to(np.asarray(function(thresholds.copy()), float), thresholds.shape)
-    except (TypeError, ValueError):  # Written for one number at a time.
-        values = np.array([function(threshold) for threshold in thresholds.tolist()], float)
+    values = called_on(function, thresholds)
     bad = ~(values >= 0)
     if bad.any():
         raise InputError(

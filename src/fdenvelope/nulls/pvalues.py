@@ -208,7 +208,7 @@ def names_for(source: Any, names: Any, size: int) -> NDArray[Any] | None:
 
 
 def _checked_pvalues(pvalues: ArrayLike, nan_policy: NanPolicy) -> Floats:
-    values = as_numbers("pvalues", pvalues) + 0.0  # A copy, in which -0.0 is 0.0.
+    values: Floats = as_numbers("pvalues", pvalues) + 0.0  # A copy, in which -0.0 is 0.0.
     if values.ndim != 1:
         raise InputError(f"pvalues has shape {values.shape}; it must be one-dimensional")
     if not len(values):
