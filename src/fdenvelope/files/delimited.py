@@ -1,0 +1,196 @@
+"""Reading delimited text, and sheets, into a table of text cells."""
+
+import csv
+import io
+from collections import Counter
+from collections.abc import Collection, Iterator
+from itertools import islice
+
+import numpy as np
+import polars as pl
+
+from .._arrays import Ints
+from ..errors import InputError
+from ..options import FileOptions
+from .layout import (
+    SAMPLE_ROWS,
+    SPACES,
+    Layout,
+    find_delimiter,
+    find_layout,
+    split_line,
+    split_on_spaces,
+)
+from .sources import check_rows
+from .table import Table
+
+_NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
+_ROWS_PER_BATCH = 100_000
+
+
+def read_delimited(
+    data: bytes, name: str, options: FileOptions, expected: Collection[str]
+) -> Table:
+    check_rows(data.count(b"\n"), name)
+    csv.field_size_limit(max(csv.field_size_limit(), 1 << 30))
+    head = _head(data, options.header_row or 0)
+    lines = [line.decode().rstrip("\n") for line in head]
+    delimiter = _NAMED_DELIMITERS.get(options.delimiter or "", options.delimiter)
+    delimiter = delimiter or find_delimiter(lines[max((options.header_row or 0) - 1, 0) :])
+    if len(delimiter.encode()) != 1 or delimiter in '"\n':
+        raise InputError(f"--delimiter is {delimiter!r}; give one character, tab or space")
+    rows, ends = _records(lines, delimiter)
+    header_row = options.header_row and (1 + sum(end < options.header_row for end in ends))
+    layout = find_layout(rows, name, header_row, expected)
+    skipped = ends[layout.first_data - 1] if layout.first_data else 0
+    body, notes = data[sum(map(len, head[:skipped])) :], list[str]()
+    frame = _regular(body, delimiter, layout.width)
+    if frame is None:
+        numbered = _numbered_rows(body, delimiter, skipped, name)
+        frame, numbers = frame_of_rows(numbered, layout.width, name, notes, delimiter == SPACES)
+    else:
+        numbers = np.arange(skipped + 1, skipped + 1 + frame.height)
+    table = table_of(frame, numbers, layout, name, notes)
+    table.delimiter, table.decimal = delimiter, options.decimal
+    return table
+
+
+def _head(data: bytes, at_least: int) -> list[bytes]:
+    """The first lines, however many comments there are among them."""
+    head, counted = [], 0
+    for line in io.BytesIO(data):
+        head.append(line)
+        counted += bool(line.strip()) and not line.startswith(b"#")
+        if counted > SAMPLE_ROWS + at_least:
+            break
+    return head
+
+
+def _records(lines: list[str], delimiter: str) -> tuple[list[list[str]], list[int]]:
+    """Rows, and the line on which each ends: a quoted cell may run over a few."""
+    rows, ends = [], [0]
+    while ends[-1] < len(lines):
+        start = ends[-1]
+        span = 1
+        if delimiter != SPACES and lines[start].count('"') % 2:
+            reader = csv.reader(
+                [f"{line}\n" for line in lines[start : start + 9]], delimiter=delimiter, strict=True
+            )
+            try:
+                next(reader)
+                span = reader.line_num
+            except csv.Error:
+                span = 1
+        rows.append(split_line(" ".join(lines[start : start + span]), delimiter))
+        ends.append(start + span)
+    return rows, ends[1:]
+
+
+def _regular(body: bytes, delimiter: str, width: int) -> pl.DataFrame | None:
+    """The fast way, for a file with one full row on each line. None for any other."""
+    if delimiter == SPACES and b'"' not in body:
+        body = b"\n".join(b"\t".join(line.split()) for line in io.BytesIO(body))
+        delimiter = "\t"
+    separator, body = delimiter.encode(), body.rstrip(b"\n") if body.endswith(b"\n\n") else body
+    rows = body.count(b"\n") + (not body.endswith(b"\n"))
+    quoted = b'"' in body
+    if quoted and (delimiter == SPACES or separator + b' "' in body or b'" ' + separator in body):
+        return None
+    try:
+        schema = {str(column): pl.String for column in range(width)}
+        frame = pl.read_csv(body, has_header=False, separator=delimiter, schema=schema)
+    except pl.exceptions.PolarsError:
+        return None
+    inside = 0
+    if quoted:
+        inside = sum(int(cells.str.count_matches(delimiter, literal=True).sum()) for cells in frame)
+    whole = frame.height == rows and body.count(separator) - inside == rows * (width - 1)
+    return frame if whole else None
+
+
+def _numbered_rows(
+    body: bytes, delimiter: str, skipped: int, name: str
+) -> Iterator[tuple[int, list[str]]]:
+    text = io.TextIOWrapper(io.BytesIO(body), encoding="utf-8", newline="\n")
+    if delimiter == SPACES:
+        yield from enumerate(map(split_on_spaces, text), skipped + 1)
+        return
+    reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
+    start = skipped + 1
+    for row in reader:
+        # A stray quote would swallow the rows after it, and they would not be counted as tests.
+        if any("\n" in cell and cell.count(delimiter) >= max(2, len(row) - 1) for cell in row):
+            raise InputError(
+                f'{name}, line {start}: a quote (") opens here and runs over the next rows; '
+                "close it or remove it"
+            )
+        yield start, row
+        start = skipped + reader.line_num + 1
+
+
+def frame_of_rows(
+    rows: Iterator[tuple[int, list[str]]], width: int, name: str, notes: list[str], strict: bool
+) -> tuple[pl.DataFrame, Ints]:
+    """With `strict`, a short row is an error: nothing shows which of its cells is absent."""
+    schema = {str(column): pl.String for column in range(width)}
+    frames, lines, short = [pl.DataFrame(schema=schema)], [], []
+    while batch := list(islice(rows, _ROWS_PER_BATCH)):
+        kept = []
+        for line, row in batch:
+            if not any(map(str.strip, row)) or (len(row) != width and row[0].startswith("#")):
+                continue
+            if any(map(str.strip, row[width:])) or (strict and len(row) < width):
+                raise InputError(
+                    f"{name}, line {line}: has {len(row)} fields where the table has {width}; "
+                    "quote cells that hold the delimiter, and write NA for a missing value"
+                )
+            if len(row) < width:
+                short.append(line)
+            kept.append(row[:width] + [""] * (width - len(row)))
+            lines.append(line)
+        frames.append(pl.DataFrame(kept, schema=schema, orient="row"))
+    if short:
+        notes.append(
+            f"Warning: {name} has {len(short):,} rows with too few fields, first on line "
+            f"{short[0]}. Their last columns were read as missing; check that this is right."
+        )
+    return pl.concat(frames), np.array(lines, dtype=np.int64)
+
+
+def table_of(
+    frame: pl.DataFrame, lines: Ints, layout: Layout, name: str, notes: list[str]
+) -> Table:
+    """Name the columns, and drop the rows that are empty, comments or a grand total."""
+    last = frame[:, -1].str.strip_chars().fill_null("") == ""
+    if last.any():
+        blank = [pl.col(column).str.strip_chars().fill_null("") == "" for column in frame.columns]
+        rest_blank = pl.all_horizontal(blank[1:] or blank)
+        dropped = rest_blank & (blank[0] | pl.first().str.starts_with("#"))
+        kept = ~frame.select(dropped).to_series()
+        frame, lines = frame.filter(kept), lines[kept.to_numpy()]
+    if frame.height > 1 and (frame[-1, 0] or "").strip(": ").lower() in (
+        "total",
+        "totals",
+        "grand total",
+    ):
+        notes.append(f"Line {lines[-1]} of {name} is a total, and was left out.")
+        frame, lines = frame[:-1], lines[:-1]
+    if layout.titles:
+        notes.append(
+            f"Skipped {layout.titles} title row(s) of {name}; --header-row overrides this."
+        )
+    if layout.names is None:
+        notes.append(
+            f"{name} has no header, so its columns go by number; --header-row overrides this."
+        )
+    given = layout.names or [""] * layout.width
+    counts, names, repeated = Counter(given), dict[str, None](), dict[str, list[int]]()
+    for number, heading in enumerate(given, 1):
+        if heading and counts[heading] > 1:
+            repeated.setdefault(heading, []).append(number)
+        unique = heading or f"column_{number}"
+        while unique in names:
+            unique += f"_{number}"
+        names[unique] = None
+    frame.columns = list(names)
+    return Table(name, frame, lines, repeated=repeated, notes=notes)

@@ -1,0 +1,150 @@
+"""Finding and reading a column of p-values, and their supports."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from .._arrays import Bools, Floats, Ints
+from ..errors import InputError
+from ..nulls.pvalues import PValues
+from ..options import TestOptions
+from .reader import read_table
+from .table import Table
+
+# DESeq2 and methylKit, edgeR, limma, PLINK, and their usual variants.
+USUAL_NAMES = (
+    "pvalue",
+    "p.value",
+    "p",
+    "p_value",
+    "p-value",
+    "p value",
+    "pval",
+    "p_val",
+    "pvalues",
+)
+LOG_NAMES = ("log10_p", "log10p", "neg_log10_p", "neg_log_10_p_value")
+
+_ADJUSTED = re.compile(
+    r"adj|fdr|bonf|holm|fwer|corrected|^q([._ -]?val(ue)?s?)?$|(^|[._ -])b[hy]($|[._ -])", re.I
+)
+_ABOVE_ONE = 1e-6
+
+
+def read_pvalues(table: Table, column: str, logged: bool, options: TestOptions) -> PValues:
+    if _ADJUSTED.search(column) and not re.search("un_?(adj|corr)", column, re.I):
+        table.notes.append(
+            f"Warning: column {column!r} looks adjusted for multiple testing. The bound is meant "
+            "for raw p-values, and may be weak or wrong on adjusted ones."
+        )
+    values = _from_logs(table, column) if logged else _probabilities(table, column)
+    if options.supports is None:
+        _warn_of_rounded_zeros(table, column, values)
+        return PValues(values, nan_policy="omit")
+    supports, index = _supports(table, options, np.isnan(values))
+    try:
+        return PValues(values, supports=supports, support_index=index, nan_policy="omit")
+    except InputError as error:
+        if error.position is None:
+            raise
+        problem = f"{values[error.position]} matches no point of its support; check --supports"
+        raise table.error(error.position, column, problem) from None
+
+
+def find_column(table: Table, options: TestOptions) -> tuple[str, bool]:
+    """The column, and whether it holds -log10(p)."""
+    if options.pvalue is not None:
+        return table.column(options.pvalue), options.neg_log10
+    for names, logged in ((USUAL_NAMES, options.neg_log10), (LOG_NAMES, True)):
+        found = [table.column(name) for name in names if table.has(name)]
+        if len(found) > 1:
+            raise InputError(f"{table.name}: {found} could all be p-values; choose with --pvalue")
+        if found:
+            table.notes.append(f"Using column {found[0]!r} as {'-log10 of ' * logged}the p-values.")
+            return found[0], logged
+    raise InputError(
+        f"{table.name}: no column is clearly of raw p-values; name one with --pvalue, or give "
+        f"--counts. The columns are {', '.join(map(repr, table.frame.columns[:20]))}."
+    )
+
+
+def _probabilities(table: Table, column: str) -> Floats:
+    cells = table.frame[column]
+    if cells.dtype != pl.String:
+        values = table.numbers(column)
+    else:
+        censored = cells.str.contains("[<>\u2264]").fill_null(False) & (cells != "<NA>")
+        if censored.any():
+            example = cells.filter(censored)[0].strip()
+            cells = cells.str.replace(r"^\s*(<=?|\u2264)\s*([\d.,])", "${2}")
+            cells = cells.str.replace(r"^\s*>=?\s*[\d.,]+\s*$", "1")
+            table.notes.append(
+                f"{censored.sum():,} p-values such as {example!r} were read as the largest value "
+                "that they allow (<0.001 as 0.001)."
+            )
+        values = table.parse(cells, [column], "probability").to_numpy(writable=True)
+    remedy = "is not a p-value, which lies in [0, 1]; if the column is -log10(p), give --neg-log10"
+    table.refuse((values < 0) | (values > 1 + _ABOVE_ONE), [column], remedy)
+    return np.minimum(values, 1.0)
+
+
+def _from_logs(table: Table, column: str) -> Floats:
+    logs = table.numbers(column)
+    table.refuse(logs < -_ABOVE_ONE, [column], "is negative, but -log10(p) never is")
+    return np.minimum(10.0**-logs, 1.0)
+
+
+def _warn_of_rounded_zeros(table: Table, column: str, values: Floats) -> None:
+    zeros = np.count_nonzero(values == 0)
+    if zeros and np.array_equal(np.round(values, 6), values, equal_nan=True):
+        table.notes.append(
+            f"Warning: {zeros:,} p-values in column {column!r} are 0, and count as certainly real. "
+            "If they were rounded to 0, write them as, say, <0.001."
+        )
+
+
+def _supports(
+    table: Table, options: TestOptions, missing: Bools
+) -> tuple[list[Floats | None], Ints]:
+    """A missing or empty list marks a continuous test."""
+    assert options.supports is not None
+    if not table.has(options.supports) and Path(options.supports).exists():
+        return _long_supports(table, options.supports, options.id, missing)
+    column = table.column(options.supports)
+    cells = table.frame[column]
+    if cells.dtype == pl.String:
+        cells = cells.str.replace(r"^\s*(c\(|NA\s*$)", "").str.extract_all(r"[^\s,;|\[\]()]+")
+    elif not cells.dtype.is_nested():
+        raise InputError(
+            f"{table.name}: column {column!r} must hold a list of p-values in each row"
+        )
+    lists = cells.cast(pl.List(pl.Float64), strict=False)
+    bad = lists.list.eval(~pl.element().is_between(0, 1 + 1e-7).fill_null(False)).list.any()
+    table.refuse(bad.fill_null(False).to_numpy(), [column], "is not a list of p-values in [0, 1]")
+    supports = [None if one is None or not len(one) else one.to_numpy() for one in lists]
+    return supports, np.arange(len(table))
+
+
+def _long_supports(
+    table: Table, source: str, id_column: str | None, missing: Bools
+) -> tuple[list[Floats | None], Ints]:
+    """Two columns: a key that the main table has too, and a point."""
+    long = read_table(source, expected=table.frame.columns)
+    table.notes += long.notes
+    names = long.frame.columns[-2:]
+    if len(names) != 2 or not (table.has(names[0]) or id_column):
+        raise InputError(
+            f"{long.name}: must end in two columns, a key that is also a column of {table.name} "
+            "and a support point"
+        )
+    key = table.column(names[0] if table.has(names[0]) else id_column or "")
+    points = long.numbers(names[1], "probability")
+    long.refuse(~((points >= 0) & (points <= 1 + 1e-7)), names[1:], "is not a p-value in [0, 1]")
+    groups = (
+        pl.DataFrame({"key": long.text(names[0]), "point": points}).group_by("key").agg("point")
+    )
+    index = table.text(key).replace_strict(groups["key"], range(len(groups)), default=-1).to_numpy()
+    table.refuse((index < 0) & ~missing, [key], f"has no support in {long.name}; add its points")
+    return [support.to_numpy() for support in groups["point"]], np.maximum(index, 0)

@@ -1,0 +1,150 @@
+"""Selections of rows: by an expression, by lists of names, and by group."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from .._arrays import Ints
+from ..errors import InputError
+from .analysis import Analysis
+from .layout import split_line
+from .numbers import is_missing
+from .sources import as_utf8, name_of, read_bytes, unpacked
+from .table import Table
+
+Named = Iterator[tuple[str, Ints]]
+
+
+def where(analysis: Analysis, expression: str) -> Ints:
+    """The rows for which a SQL expression is true. It may also use `pvalue` and `rank`."""
+    table = analysis.table
+    try:
+        condition = pl.sql_expr(_with_quoted_columns(expression, table))
+        used = set(condition.meta.root_names())
+        failure: Exception | None = None
+        # A column of digits may be meant as numbers or as text: take the reading that works.
+        for as_text in ({analysis.id_column}, set(), set(table.frame.columns)):
+            columns = [_operand(analysis, name, as_text).alias(name) for name in used]
+            frame = pl.DataFrame(columns or [pl.zeros(len(table), eager=True)])
+            try:
+                mask = frame.with_columns(condition.alias("\0"))["\0"]
+                break
+            except pl.exceptions.PolarsError as error:
+                failure = failure or error
+        else:
+            raise failure or AssertionError
+    except pl.exceptions.PolarsError as error:
+        raise InputError(
+            f"--where {expression!r} cannot be used: {str(error).splitlines()[0]}. Write SQL, "
+            "such as \"pvalue < 0.01 AND tissue = 'liver'\"; a column compared with a number "
+            "must be numeric."
+        ) from None
+    if mask.dtype != pl.Boolean:
+        raise InputError(f"--where {expression!r} is not true or false; compare it, as in 'x > 1'")
+    return np.flatnonzero(mask.fill_null(False).to_numpy())
+
+
+def _with_quoted_columns(expression: str, table: Table) -> str:
+    """SQL would read R's P.Value as column Value of a table P."""
+
+    def quoted(match: re.Match[str]) -> str:
+        return f'"{match[0]}"' if match[1] and table.has(match[0]) else match[0]
+
+    return re.sub(r"""'[^']*'|"[^"]*"|([^\W\d]\w*(?:\.\w+)+)""", quoted, expression)
+
+
+def _operand(analysis: Analysis, name: str, as_text: set[str | None] | set[str]) -> pl.Series:
+    table = analysis.table
+    if not table.has(name) and name.lower() == "rank":
+        return ranks(analysis)
+    own = name.lower() == "pvalue" and not table.has(name)
+    if own or (table.has(name) and table.column(name) == analysis.tested.column):
+        return pl.Series(analysis.tests.pvalues[: len(table)]).fill_nan(None)
+    column = table.column(name)
+    return table.text(column) if column in as_text else table.typed(column)
+
+
+def ranks(analysis: Analysis) -> pl.Series:
+    return along_rows(analysis, np.arange(1, len(analysis.ranked_rows) + 1))
+
+
+def along_rows(analysis: Analysis, by_rank: NDArray[Any]) -> pl.Series:
+    """Values given by increasing p-value, put in the table's order; null where a row has none."""
+    rows = analysis.ranked_rows
+    values = np.zeros(len(analysis.table), dtype=by_rank.dtype)
+    values[rows] = by_rank[: len(rows)]
+    return pl.Series(values).scatter(np.flatnonzero(np.isnan(analysis.tests.pvalues)), None)
+
+
+def by_group(table: Table, wanted: str) -> Named:
+    column = table.column(wanted)
+    for label, rows in _rows_by_label(table.text(column)).items():
+        yield f"{column} = {label or '(empty)'}", rows
+
+
+def region_labels(table: Table, wanted: str) -> list[list[str | None]]:
+    labels = map(table.text, table.columns(wanted))
+    return [cells.set(is_missing(cells), None).to_list() for cells in labels]
+
+
+def _rows_by_label(labels: pl.Series) -> dict[str, Ints]:
+    rows = labels.alias("label").to_frame().with_row_index()
+    groups = rows.group_by("label", maintain_order=True).agg("index")
+    flat = groups["index"].explode().to_numpy().astype(np.int64)
+    ends = np.cumsum(groups["index"].list.len().to_numpy()).tolist()
+    return {
+        label: flat[start:end]
+        for label, start, end in zip(groups["label"], [0, *ends], ends, strict=False)
+    }
+
+
+def by_ids(analysis: Analysis, source: str | Path, encoding: str | None = None) -> Named:
+    """One selection from a list of names, or one for each set of a GMT file."""
+    table, name = analysis.table, name_of(source)
+    if analysis.id_column is None:
+        raise InputError(f"--ids needs the column of names in {table.name}; give it with --id")
+    data = as_utf8(unpacked(read_bytes(source), name), name, encoding, table.notes)
+    lines = [line for line in data.decode().split("\n") if line.strip()]
+    rows = _rows_by_label(analysis.names())
+    if ".gmt" in map(str.lower, Path(source).suffixes):
+        fields = [[cell.strip() for cell in line.split("\t")] for line in lines]
+        if any(len(cells) < 2 for cells in fields):
+            raise InputError(f"{name}: a GMT line is a name, a description and members, with tabs")
+        sets = [(cells[0], [cell for cell in cells[2:] if cell]) for cells in fields]
+    else:
+        listed = [one for line in lines for one in _names_in(line, rows)]
+        heading = listed and listed[0] not in rows and (table.has(listed[0]) or listed[0] == "x")
+        sets = [(Path(source).name, listed[1:] if heading else listed)]
+    asked = dict.fromkeys(member for _, members in sets for member in members)
+    unknown = [member for member in asked if member not in rows]
+    if unknown:
+        report = (
+            f"{len(unknown):,} of {len(asked):,} names in {name} are not in column "
+            f"{analysis.id_column!r} of {table.name}: {', '.join(unknown[:10])}"
+            + (", ..." if len(unknown) > 10 else ".")
+        )
+        if len(unknown) == len(asked):
+            raise InputError(report + " Names must match exactly; check --id.")
+        table.notes.append(report + " They were left out.")
+    for label, members in sets:
+        found = [rows[member] for member in members if member in rows]
+        yield label, np.concatenate([np.empty(0, dtype=np.int64), *found])
+
+
+def _names_in(line: str, known: dict[str, Ints]) -> list[str]:
+    """A line is one name, unless splitting it gives names that the table has."""
+    whole = line.strip()
+    if whole in known:
+        return [whole]
+    for delimiter in "\t,; ":
+        parts = [part.strip() for part in split_line(whole, delimiter) if part.strip()]
+        if any(part in known for part in parts) and (
+            delimiter != " " or all(p in known for p in parts) or len(parts) > 4
+        ):
+            return parts
+    return [] if whole.startswith("#") else [whole.strip('"')]

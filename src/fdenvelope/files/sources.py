@@ -1,0 +1,114 @@
+"""From a path or standard input to unpacked bytes, and from bytes to UTF-8."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import re
+import sys
+import zlib
+from pathlib import Path
+from typing import Any
+
+from .. import limits
+from ..errors import InputError
+
+_UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh.1AY&SY": bz2, b"\xfd7zXZ": lzma}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def name_of(source: str | Path) -> str:
+    return "standard input" if str(source) == "-" else str(source)
+
+
+def read_bytes(source: str | Path) -> bytes:
+    """The bytes as stored. "-" is standard input."""
+    try:
+        if str(source) == "-":
+            return _read_within_limit(sys.stdin.buffer, name_of(source))
+        with open(source, "rb") as stream:
+            if Path(source).is_file():
+                check_size(Path(source).stat().st_size, str(source))
+                return stream.read()
+            return _read_within_limit(stream, str(source))
+    except OSError as error:
+        raise InputError(f"{source}: cannot be read ({error.strerror}); check the path") from None
+
+
+def unpacked(data: bytes, name: str) -> bytes:
+    for magic, module in _UNPACKERS.items():
+        if re.match(magic, data):
+            try:
+                return _read_within_limit(module.open(io.BytesIO(data)), name)
+            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+                raise InputError(
+                    f"{name}: the compressed file is damaged or cut short ({error}); copy it again"
+                ) from None
+    return data
+
+
+def check_size(size: int, name: str) -> None:
+    if size > limits.UNPACKED_BYTES:
+        raise InputError(
+            f"{name}: is larger than the limit of {limits.UNPACKED_BYTES:,} bytes, unpacked; "
+            "keep only the columns that you need, or use Parquet"
+        )
+
+
+def check_rows(rows: int, name: str) -> None:
+    if rows > limits.ROWS:
+        raise InputError(f"{name}: has {rows:,} rows; the limit is {limits.ROWS:,}")
+
+
+def _read_within_limit(stream: Any, name: str) -> bytes:
+    whole = io.BytesIO()
+    while chunk := stream.read(1 << 24):
+        check_size(whole.tell() + len(chunk), name)
+        whole.write(chunk)
+    return whole.getvalue()
+
+
+def as_utf8(data: bytes, name: str, encoding: str | None, notes: list[str]) -> bytes:
+    """Without a byte-order mark, and with every line end a line feed."""
+    encoding = encoding or _marked_encoding(data)
+    if encoding is None and not data.isascii():
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            data = data.decode("cp1252", errors="replace").encode()
+            notes.append(
+                f"{name} is not UTF-8, and was read as Windows-1252. Numbers are not affected; "
+                "if names look wrong, give --encoding."
+            )
+    elif encoding is not None:
+        try:
+            data = data.decode(encoding).encode()
+        except LookupError:
+            raise InputError(f"--encoding {encoding!r} is unknown; try utf-8 or cp1252") from None
+        except UnicodeError as error:
+            raise InputError(f"{name}: is not {encoding} ({error}); check --encoding") from None
+    while data.startswith(codecs.BOM_UTF8):
+        data = data[3:]
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    data = data.rstrip(b"\x1a\x00")
+    if b"\x00" in data[:65536]:
+        raise InputError(f"{name}: is not a text table; save it as CSV, TSV, Parquet or xlsx")
+    return data
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:4096:2], data[1:4096:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > 0.5 * len(zeros) and letters.count(0) < 0.1 * len(letters):
+            return encoding
+    return None

@@ -1,0 +1,170 @@
+"""A table as read, which can say where in its file a value came from."""
+
+import csv
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from .._arrays import Bools, Floats, Ints
+from ..errors import InputError, did_you_mean
+from . import numbers
+from .numbers import Kind
+
+
+def plain(name: str) -> str:
+    """A column name, without what people vary: case, spacing and a leading #."""
+    return " ".join(name.strip().strip("\ufeff\u200b").lstrip("#").split()).casefold()
+
+
+@dataclass(eq=False)
+class Table:
+    """Cells of text files stay text in `frame`; `numbers` and `text` convert a column."""
+
+    name: str
+    frame: pl.DataFrame
+    lines: Ints | None = None
+    delimiter: str = ","
+    decimal: str | None = None
+    checksum: str = ""
+    """SHA-256 of the file as stored."""
+    repeated: dict[str, list[int]] = field(default_factory=dict)
+    """Names that head more than one column, with those columns' numbers."""
+    notes: list[str] = field(default_factory=list)
+    """What the user should know about how the file was read."""
+
+    def __len__(self) -> int:
+        return self.frame.height
+
+    @cached_property
+    def _by_plain_name(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for column in self.frame.columns:
+            found.setdefault(plain(column), []).append(column)
+        return found
+
+    def has(self, wanted: str) -> bool:
+        return plain(wanted) in self._by_plain_name
+
+    def column(self, wanted: str) -> str:
+        """The column with this name, in any case, or with this number, counting from 1."""
+        wanted = wanted.strip()
+        matches = self._by_plain_name.get(plain(wanted), [])
+        matches = [wanted] if wanted in matches else matches
+        if len(matches) == 1 and matches[0] not in self.repeated:
+            return matches[0]
+        columns = self.frame.columns
+        if matches:
+            places = self.repeated.get(matches[0]) or [columns.index(one) + 1 for one in matches]
+            raise InputError(
+                f"{self.name}: {wanted!r} could be any of the columns {places}; give its number"
+            )
+        if wanted.isdecimal() and 1 <= int(wanted) <= len(columns):
+            return columns[int(wanted) - 1]
+        listed = ", ".join(map(repr, columns[:20])) + (", ..." if len(columns) > 20 else "")
+        raise InputError(
+            f"{self.name}: there is no column {wanted!r}. The columns are {listed}."
+            + (
+                did_you_mean(wanted, columns)
+                or " If those are wrong, see --delimiter, --header-row."
+            )
+        )
+
+    def columns(self, wanted: str) -> list[str]:
+        return [self.column(name) for name in split_names(wanted)]
+
+    def error(self, row: int, column: str, problem: str) -> InputError:
+        line = "" if self.lines is None else f" (line {self.lines[row]})"
+        return InputError(f"{self.name}, row {row + 1}{line}, column {column!r}: {problem}", row)
+
+    def refuse(self, bad: Bools, columns: Sequence[str], remedy: str) -> None:
+        """Raise for the first marked cell; `bad` runs through `columns` one after another."""
+        if bad.any():
+            number, row = divmod(int(np.argmax(bad)), len(self))
+            raise self.error(row, columns[number], f"{self.frame[columns[number]][row]!r} {remedy}")
+
+    def text(self, column: str) -> pl.Series:
+        cells = self.frame[column]
+        if cells.dtype.is_nested():
+            raise InputError(f"{self.name}: column {column!r} holds lists; it needs single values")
+        return cells.cast(pl.String).str.strip_chars().fill_null("")
+
+    def is_numeric(self, column: str) -> bool:
+        """Whether its first cells are mostly numbers."""
+        cells = self.frame[column]
+        if cells.dtype != pl.String:
+            return cells.dtype.is_numeric() or cells.dtype == pl.Boolean
+        present = [c for c in cells.head(50) if c and c.strip().lower() not in numbers.MISSING]
+        return 2 * sum(map(numbers.looks_numeric, present)) >= len(present)
+
+    def numbers(self, column: str, kind: Kind = "real") -> Floats:
+        """NaN where a value is missing. Anything else that is not a number is an error."""
+        return self.matrix([column], kind)[:, 0]
+
+    def matrix(self, columns: Sequence[str], kind: Kind = "real") -> Floats:
+        chosen = [self.frame[column] for column in columns]
+        if all(cells.dtype.is_numeric() or cells.dtype == pl.Boolean for cells in chosen):
+            parsed = pl.concat([cells.cast(pl.Float64) for cells in chosen])
+        else:
+            cells = [c if c.dtype == pl.String else self.text(c.name) for c in chosen]
+            parsed = self.parse(pl.concat(cells), columns, kind)
+        return parsed.to_numpy(writable=True).reshape(len(columns), len(self)).T
+
+    def parse(self, cells: pl.Series, columns: Sequence[str], kind: Kind) -> pl.Series:
+        values = cells.cast(pl.Float64, strict=False)
+        unread = values.is_null() & cells.is_not_null()
+        if not unread.any() or numbers.is_missing(cells.filter(unread)).all():
+            point_is_decimal = self.decimal == "." or (not self.decimal and self.delimiter == ",")
+            if kind == "probability" or point_is_decimal or not numbers.ambiguous(cells).any():
+                return values
+        cells = numbers.tidied(cells)
+        if kind == "probability":  # Never in the thousands.
+            values = cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+        else:
+            values = numbers.with_mark(cells, self._mark(cells, columns, kind))
+        unread = values.is_null() & cells.is_not_null()
+        remedy = "is not a number; correct it, or write NA if it is missing"
+        if self.decimal or cells.filter(unread).str.contains(r"^[-\d.,]+$").any():
+            remedy += " (see also --decimal)"
+        self.refuse(unread.to_numpy(), columns, remedy)
+        return values
+
+    def _mark(self, cells: pl.Series, columns: Sequence[str], kind: Kind) -> str:
+        mark = self.decimal or numbers.evident_mark(cells)
+        unclear = numbers.ambiguous(cells)
+        if mark is None and unclear.any():
+            mark = self._mark_elsewhere or numbers.likely_mark(cells, kind, self.delimiter)
+            if mark is None:
+                remedy = (
+                    "has a decimal or a thousands mark; say which with --decimal . or --decimal ,"
+                )
+                self.refuse(unclear.to_numpy(), columns, remedy)
+        return mark or "."
+
+    @cached_property
+    def _mark_elsewhere(self) -> str | None:
+        sample = self.frame.head(1000).select(pl.col(pl.String))
+        columns = [sample[name] for name in sample.columns[:200] if self.is_numeric(name)]
+        return numbers.evident_mark(numbers.tidied(pl.concat(columns))) if columns else None
+
+    def typed(self, column: str) -> pl.Series:
+        """The column as numbers or booleans if all of it reads so, and as text otherwise."""
+        cells = self.frame[column]
+        if cells.dtype != pl.String:
+            return cells.fill_nan(None) if cells.dtype.is_float() else cells
+        try:
+            values = self.parse(cells, [column], "real").fill_nan(None)
+        except InputError:
+            words = self.text(column).str.to_lowercase().set(numbers.is_missing(cells), None)
+            if words.is_in(["true", "false"]).all():
+                return words == "true"
+            return self.text(column)
+        whole = ((values == values.floor()) & (values.abs() < 2**53)).all()
+        return values.cast(pl.Int64) if whole else values
+
+
+def split_names(names: str) -> list[str]:
+    """Names between commas. One that holds a comma goes in double quotes."""
+    return [name.strip() for name in next(csv.reader([names], skipinitialspace=True), [])]
