@@ -1,9 +1,9 @@
 """Coverage and power over many draws, on one core, many, or a cluster."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,8 +12,9 @@ from .._arrays import Bools, Ints
 from ..envelopes.base import USUAL_FDPS
 from ..envelopes.nested import envelope
 from ..envelopes.results import percent
-from ..errors import InputError, check_alpha, missing_extra
+from ..errors import InputError, check_alpha
 from .designs import Draw
+from .executors import generator_for, over_draws
 
 if TYPE_CHECKING:
     import polars as pl
@@ -78,26 +79,9 @@ def run_study(
         methods if isinstance(methods, Mapping) else {name: {"method": name} for name in methods}
     )
     options = [{"alpha": check_alpha(alpha), **settings} for settings in named.values()]
-    tasks = [
-        (design, options, tuple(fdps), seed, range(start, min(start + draws_per_task, draws)))
-        for start in range(0, draws, draws_per_task)
-    ]
-    futures = [executor.submit(_run_draws, *task) for task in tasks] if executor else []
-    parts = []
-    try:
-        for number, task in enumerate(tasks):
-            parts.append(futures[number].result() if futures else _run_draws(*task))
-            if progress:
-                progress(len(parts[-1]))
-    finally:
-        for future in futures:
-            future.cancel()
-    rows = np.concatenate(parts)
+    work = partial(_run_draws, design, options, tuple(fdps), seed)
+    rows = np.concatenate(over_draws(work, draws, draws_per_task, executor, progress))
     return Study(tuple(named), tuple(fdps), rows[..., 0] > 0, rows[..., 1], rows[..., 2:])
-
-
-def generator_for(seed: int, draw: int) -> np.random.Generator:
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(draw,)))
 
 
 def _run_draws(
@@ -112,18 +96,3 @@ def _run_draws(
             cell[:2] = found.bound(is_null).min_true, tests.count - found.max_nulls
             cell[2:] = [len(found.largest(fdp)) for fdp in fdps]
     return rows
-
-
-@contextmanager
-def dask_executor(address: str) -> Iterator[Executor]:
-    """An executor on the Dask cluster whose scheduler is at `address`."""
-    try:
-        from distributed import Client
-    except ModuleNotFoundError:
-        raise missing_extra("dask", "Running on a cluster") from None
-    try:
-        client = Client(address, set_as_default=False, timeout=10)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-    with client:
-        yield client.get_executor(pure=False)
