@@ -1,0 +1,1 @@
+"""Showing results: the terminal summary, static plots and the HTML report."""
