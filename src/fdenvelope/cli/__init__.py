@@ -1,0 +1,60 @@
+"""The command. Arguments only: each command imports the statistics when it runs."""
+
+import io
+import os
+import sys
+
+import typer
+
+from ..display.text import printable
+from ..errors import InputError
+from . import bounds, experiments
+
+app = typer.Typer(
+    help="How many of the tests that you picked are real, with a guarantee for every set at once.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (
+    bounds.bound,
+    bounds.report,
+    bounds.methods,
+    experiments.simulate,
+    experiments.study,
+    experiments.reproduce,
+):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from .. import __version__
+
+        print(f"fdenvelope {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    pass
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="fdenvelope")
+    except (InputError, ModuleNotFoundError) as error:
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print("Error: out of memory; keep only the columns that you need", file=sys.stderr)
+        sys.exit(1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

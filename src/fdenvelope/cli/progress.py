@@ -1,0 +1,51 @@
+"""Notes and progress, on standard error."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ..display.text import printable
+
+
+def note(text: str) -> None:
+    print(printable(text), file=sys.stderr)
+
+
+@contextmanager
+def working(label: str, total: int | None = None) -> Iterator[Callable[..., None]]:
+    """Yields `step(count=0, label=None)`. Shows a bar on a terminal, and any compiling."""
+    with _announcing_compilation():
+        if not sys.stderr.isatty():
+            yield lambda count=0, label=None: None
+            return
+        from rich import progress
+        from rich.console import Console
+
+        columns: list[Any] = [progress.TextColumn("{task.description}"), progress.BarColumn()]
+        columns += [progress.MofNCompleteColumn()] if total else []
+        console = Console(stderr=True)
+        with progress.Progress(
+            *columns, progress.TimeElapsedColumn(), console=console, transient=True
+        ) as bar:
+            task = bar.add_task(label, total=total)
+            yield lambda count=0, label=None: bar.update(task, advance=count, description=label)
+
+
+@contextmanager
+def _announcing_compilation() -> Iterator[None]:
+    from numba.core import event
+
+    class Announcer(event.Listener):  # type: ignore[misc]
+        said = False
+
+        def on_start(self, _: object) -> None:
+            if not self.said:
+                self.said = True
+                note("Compiling for this machine. It takes a few seconds, and only the first time.")
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield

@@ -1,0 +1,178 @@
+"""What `fdenvelope bound` prints and writes."""
+
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+
+import fdenvelope as fde
+from fdenvelope.methods.catalogue import METHODS
+
+BOUND = "bound counts.csv --counts a,b,c,d"
+GENES = """gene,p,P.Value,chromosome,arm
+007,0.0001,1,1,p
+=1+1,0.0002,2,1,q
+dup,0.0003,3,2,p
+dup,0.8,4,2,p
+lost,NA,5,2,q
+"""
+
+
+def example():
+    frame = pl.read_csv("counts.csv")
+    return frame, fde.fisher_exact(frame.select(list("abcd")), names=frame["name"])
+
+
+def answers(command, line):
+    Path("genes.csv").write_text(GENES)
+    found = command.json(f"bound genes.csv --pvalue p --id gene {line}")["selections"]
+    return {one["name"]: (one["size"], one["min_true"]) for one in found}
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_json_equals_the_library(command, method):
+    env = fde.envelope(example()[1], method=method, alpha=0.1, adaptive=False)
+    top = env.bound(env.curve().order[:300])
+    keys = {key: getattr(top, key) for key in ("size", "max_false", "min_true", "max_fdp")}
+    assert command.json(f"{BOUND} --method {method} --alpha 0.1 --no-adaptive --top 300") == {
+        "format": 1,
+        "tests": 2000,
+        "method": method,
+        "alpha": 0.1,
+        "assumption": env.assumption,
+        "max_nulls": env.max_nulls,
+        "selections": [{"name": "top 300", **keys}],
+    }
+
+
+def test_default_summary(command):
+    tests = example()[1]
+    env, simes = fde.envelope(tests), fde.envelope(tests, method="simes")
+    sizes = [one["size"] for one in command.json(BOUND)["selections"]]
+    assert sizes == [len(env.largest(fdp)) for fdp in (0, 0.05, 0.1, 0.2)] + [2000]
+    printed = command(BOUND).out
+    assert f"at least {2000 - env.max_nulls} of the 2,000" in printed
+    total = next(line for line in printed.splitlines() if line.startswith("all tests"))
+    assert total.split()[-1] == str(2000 - simes.max_nulls)
+    assert "Simes*" not in command(f"{BOUND} --dependence positive").out
+    assert command.json(f"{BOUND} --dependence arbitrary")["method"] == "heterogeneous-hommel"
+
+
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [
+        ("p < 0.001", (3, 3)),
+        ("rank <= 2 AND arm = 'q'", (1, 1)),
+        ("P.Value >= 3", (3, 1)),
+        ("gene = '007'", (1, 1)),
+        ("chromosome = '2'", (3, 1)),
+        ("pvalue IS NULL", (1, 0)),
+        ("p > 1", (0, 0)),
+    ],
+)
+def test_where(command, expression, expected):
+    assert answers(command, f'--where "{expression}"') == {expression: expected}
+
+
+def test_names_sets_and_groups(command):
+    Path("list.txt").write_text("gene\n007\ndup\ndup\nlost\nabsent\n")
+    Path("sets.gmt").write_text("one\tabout\t007\t=1+1\ntwo\t\tdup\tabsent\n")
+    assert answers(command, "--ids list.txt --ids sets.gmt --by arm") == {
+        "list.txt": (4, 2),
+        "one": (2, 2),
+        "two": (2, 1),
+        "arm = p": (3, 2),
+        "arm = q": (2, 1),
+    }
+    assert "absent" in command("bound genes.csv --pvalue p --id gene --ids list.txt").err
+
+
+def test_regions(command):
+    assert answers(command, "--regions chromosome,arm --top 3") == {
+        "top 3": (3, 2),  # A region's bound does not say which of its tests are null.
+        "region 1": (2, 2),
+        "region 2": (3, 1),
+        "region 1 / p": (1, 1),
+        "region 1 / q": (1, 1),
+        "region 2 / p": (2, 1),
+        "region 2 / q": (1, 0),
+    }
+
+
+@pytest.mark.parametrize("method", ["simes", "hazard", "heterogeneous-simes", "bretagnolle"])
+def test_a_cut_table_claims_no_more_than_the_whole(command, method):
+    frame, tests = example()
+    frame.filter(pl.Series(tests.pvalues < 0.01)).write_csv("top.csv")
+    cut = command.json(f"bound top.csv --counts a,b,c,d --total-tests 2000 --method {method}")
+    assert cut["tests"] == 2000
+    assert 2000 > cut["max_nulls"] >= command.json(f"{BOUND} --method {method}")["max_nulls"]
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.tsv", "out.csv.gz", "out.parquet"])
+def test_output(command, name):
+    answers(command, f"--output {name}")
+    if "parquet" in name:
+        written = pl.read_parquet(name)
+    else:
+        written = pl.read_csv(name, separator="\t" if "tsv" in name else ",")
+    formula = "=1+1" if "parquet" in name else "'=1+1"
+    assert written["gene"].to_list() == ["007", formula, "dup", "dup", "lost"]
+    assert written["rank"].to_list() == [1, 2, 3, 4, None]
+    assert written["min_true"].to_list() == [1, 2, 3, 3, None]
+    np.testing.assert_equal(written["pvalue"].to_numpy(), [1e-4, 2e-4, 3e-4, 0.8, np.nan])
+
+
+def test_output_is_never_over_the_input_or_partial(command, monkeypatch):
+    before = Path("counts.csv").read_bytes()
+    Path("link.csv").symlink_to("counts.csv")
+    for name in ("counts.csv", "./link.csv"):
+        assert "is an input" in command.error(f"{BOUND} --output {name}")
+    assert Path("counts.csv").read_bytes() == before
+
+    def fill_the_disk(frame, path, **options):
+        Path(path).write_text("half")
+        raise OSError(28, "No space left on device")
+
+    Path("out.csv").write_text("earlier")
+    monkeypatch.setattr(pl.DataFrame, "write_csv", fill_the_disk)
+    assert "No space" in command.error(f"{BOUND} --output out.csv")
+    assert Path("out.csv").read_text() == "earlier"
+    assert len(list(Path().iterdir())) == 3
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("bound absent.csv", "absent.csv: cannot be read"),
+        ("bound counts.csv", "--pvalue"),
+        ("bound counts.csv --counts a,b,c", "needs a,b,c,d"),
+        (f"{BOUND} --pvalue a", "do not go together"),
+        (f"{BOUND} --alpha 5", "between 0 and 1"),
+        (f"{BOUND} --fdp 10", "0.1 is 10%"),
+        (f"{BOUND} --top -1", "--top"),
+        (f"{BOUND} --method hazard --dependence positive", "use one of"),
+        (f"{BOUND} --method best", "best"),
+        (f"{BOUND} --where 'nothing > 1'", "no column 'nothing'"),
+        (f"{BOUND} --where 'a +'", "cannot be used"),
+        (f"{BOUND} --where a", "not true or false"),
+        (f"{BOUND} --output nowhere/out.csv", "folder"),
+        (f"{BOUND} --plot curve.gif", ".png"),
+        ("simulate --null-share 2", "between 0 and 1"),
+        ("study --method best", "one of"),
+    ],
+)
+def test_bad_input(command, line, message):
+    assert message in command.error(line)
+
+
+def test_names_cannot_control_the_terminal(command):
+    Path("odd.csv").write_text("group,p\n\x1b[31m[bold]x,0.9\n")
+    assert "\\x1b[31m[bold]x" in command("bound odd.csv --by group").out
+
+
+def test_methods_lists_the_catalogue(command):
+    lines = command("methods").out.splitlines()[2 : 2 + len(METHODS)]
+    assert [line.split()[:2] for line in lines] == [
+        [method.name, method.assumption] for method in METHODS.values()
+    ]
