@@ -67,12 +67,20 @@ def test_default_summary(command):
         ("P.Value >= 3", (3, 1)),
         ("gene = '007'", (1, 1)),
         ("chromosome = '2'", (3, 1)),
+        ("chromosome IN ('2') AND P.Value < 10.5", (3, 1)),
+        ("abs(chromosome) NOT BETWEEN -1 AND 1.5 AND gene LIKE 'd%'", (2, 1)),
         ("pvalue IS NULL", (1, 0)),
         ("p > 1", (0, 0)),
     ],
 )
 def test_where(command, expression, expected):
     assert answers(command, f'--where "{expression}"') == {expression: expected}
+
+
+@pytest.mark.parametrize("expression", ["x > 0.5", "0.5 < x", "x > y", "x IN (1.5, 2)"])
+def test_a_dirty_column_is_never_compared_as_text(command, expression):
+    Path("dirty.csv").write_text("p,x,y\n0.1,1.5,10\n0.2,2,?\n0.9,3.5-,1\n")
+    assert "is not a number" in command.error(f"bound dirty.csv --where '{expression}'")
 
 
 def test_names_sets_and_groups(command):

@@ -16,6 +16,7 @@ from ..envelopes.results import percent
 from ..errors import InputError, check_alpha, check_proportion
 from ..files import selections, writing
 from ..files.analysis import Analysis, read_tests
+from ..files.conditions import where
 from ..methods.catalogue import choose
 from ..options import FileOptions, TestOptions
 from .bounds import MethodOptions, SelectionOptions
@@ -116,7 +117,7 @@ def _selected(
         named.append((f"top {size}", ranked[:size]))
         if size > len(ranked):
             analysis.notes.append(f"--top {size} takes all {len(ranked):,} tests in the table.")
-    named += [(text, selections.where(analysis, text)) for text in asked.where or []]
+    named += [(text, where(analysis, text)) for text in asked.where or []]
     for source in asked.ids or []:
         named += selections.by_ids(analysis, source, encoding)
     for column in asked.by or []:

@@ -1,6 +1,5 @@
-"""Selections of rows: by an expression, by lists of names, and by group."""
+"""Selections of rows: by lists of names and by group."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -18,55 +17,6 @@ from .sources import as_utf8, name_of, read_bytes, unpacked
 from .table import Table
 
 Named = Iterator[tuple[str, Ints]]
-
-
-def where(analysis: Analysis, expression: str) -> Ints:
-    """The rows for which a SQL expression is true. It may also use `pvalue` and `rank`."""
-    table = analysis.table
-    try:
-        condition = pl.sql_expr(_with_quoted_columns(expression, table))
-        used = set(condition.meta.root_names())
-        failure: Exception | None = None
-        # A column of digits may be meant as numbers or as text: take the reading that works.
-        for as_text in ({analysis.id_column}, set(), set(table.frame.columns)):
-            columns = [_operand(analysis, name, as_text).alias(name) for name in used]
-            frame = pl.DataFrame(columns or [pl.zeros(len(table), eager=True)])
-            try:
-                mask = frame.with_columns(condition.alias("\0"))["\0"]
-                break
-            except pl.exceptions.PolarsError as error:
-                failure = failure or error
-        else:
-            raise failure or AssertionError
-    except pl.exceptions.PolarsError as error:
-        raise InputError(
-            f"--where {expression!r} cannot be used: {str(error).splitlines()[0]}. Write SQL, "
-            "such as \"pvalue < 0.01 AND tissue = 'liver'\"; a column compared with a number "
-            "must be numeric."
-        ) from None
-    if mask.dtype != pl.Boolean:
-        raise InputError(f"--where {expression!r} is not true or false; compare it, as in 'x > 1'")
-    return np.flatnonzero(mask.fill_null(False).to_numpy())
-
-
-def _with_quoted_columns(expression: str, table: Table) -> str:
-    """SQL would read R's P.Value as column Value of a table P."""
-
-    def quoted(match: re.Match[str]) -> str:
-        return f'"{match[0]}"' if match[1] and table.has(match[0]) else match[0]
-
-    return re.sub(r"""'[^']*'|"[^"]*"|([^\W\d]\w*(?:\.\w+)+)""", quoted, expression)
-
-
-def _operand(analysis: Analysis, name: str, as_text: set[str | None] | set[str]) -> pl.Series:
-    table = analysis.table
-    if not table.has(name) and name.lower() == "rank":
-        return ranks(analysis)
-    own = name.lower() == "pvalue" and not table.has(name)
-    if own or (table.has(name) and table.column(name) == analysis.tested.column):
-        return pl.Series(analysis.tests.pvalues[: len(table)]).fill_nan(None)
-    column = table.column(name)
-    return table.text(column) if column in as_text else table.typed(column)
 
 
 def ranks(analysis: Analysis) -> pl.Series:
