@@ -3,6 +3,7 @@
 python3 run.py bound ...    the command, with any of its arguments
 python3 run.py test         the tests; further arguments go to pytest
 python3 run.py lint         ruff on everything, and mypy on the source
+python3 run.py benchmark    speed, power or level; see docs/performance.md
 """
 
 import hashlib
@@ -38,6 +39,7 @@ def main(arguments: list) -> int:
         sys.exit("fdenvelope needs Python 3.11 or later.")
     development = {
         "test": [["pytest", "--numprocesses=auto", "--maxprocesses=4", *arguments[1:]]],
+        "benchmark": [["benchmarks", *arguments[1:]]],
         "lint": [["ruff", "check"], ["mypy", "--strict"]],
     }
     steps = development.get(arguments[0] if arguments else "")

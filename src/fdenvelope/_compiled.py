@@ -7,6 +7,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from ._kernel_cache import keep_on_disk
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROWS_PER_TASK = 1 << 19
@@ -14,11 +16,10 @@ _ROWS_PER_TASK = 1 << 19
 
 def kernel(function: Function) -> Function:
     """Compile on first call and keep the result on disk. Never fast-math: rounding matters."""
-    options = {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No writable cache folder: compile in each process.
-        return cast(Function, numba.njit(**options)(function))
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    if dispatcher is not function:  # NUMBA_DISABLE_JIT hands the function back.
+        keep_on_disk(dispatcher, function)
+    return cast(Function, dispatcher)
 
 
 def inlined(function: Function) -> Function:

@@ -1,5 +1,7 @@
 """The command. Arguments only: each command imports the statistics when it runs."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -45,6 +47,9 @@ def _root(
 
 
 def main() -> None:
+    # Imports make many objects and little garbage. Searching them costs a fifth of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
