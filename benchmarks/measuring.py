@@ -1,0 +1,72 @@
+"""Timing, memory and tables."""
+
+import multiprocessing
+import os
+import platform
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import fdenvelope as fde
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def best_times(*works: Callable[[], object], rounds: int = 5) -> list[float]:
+    """The best time of each. They take turns, so that a slow spell hits all alike."""
+    return np.min([[seconds(work) for work in works] for _ in range(rounds)], axis=0).tolist()
+
+
+def whole_job(tables: Any, method: Any = None) -> object:
+    curve = fde.envelope(fde.fisher_exact(tables), method=method).curve()
+    return curve.min_true, curve.max_fdp
+
+
+def peak_gigabytes() -> float:
+    """Of this whole process, input included. NaN outside Linux."""
+    status = Path("/proc/self/status")
+    if not status.exists():
+        return float("nan")
+    return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9
+
+
+def alone(function: Callable[..., Any], *arguments: Any) -> Any:
+    """In a new process, so that its peak memory is its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def python(*arguments: str, **variables: str) -> None:
+    # An installed package has its bytecode, whatever this shell says.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | variables
+    subprocess.run([sys.executable, *arguments], env=environment, check=True, capture_output=True)
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
+    return (
+        f"{os.cpu_count()} cores, {names[0] if names else platform.processor()}, "
+        f"Python {platform.python_version()}, NumPy {np.__version__}"
+    )
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def heading(*cells: object) -> None:
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))

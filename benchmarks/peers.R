@@ -1,0 +1,16 @@
+# Times an R peer on input in memory, and prints the seconds. Status 3: it is not installed.
+arguments <- commandArgs(trailingOnly = TRUE)
+needed <- if (arguments[1] == "hommel") "hommel" else c("DiscreteTests", "DiscreteFDR")
+if (!all(vapply(needed, requireNamespace, TRUE, quietly = TRUE))) quit(status = 3)
+
+elapsed <- function(work) system.time(work)[["elapsed"]]
+if (arguments[1] == "hommel") {
+  p <- readBin(arguments[2], "double", file.size(arguments[2]) / 8)
+  cat(min(replicate(5, elapsed(
+    hommel::discoveries(hommel::hommel(p), ix = order(p), incremental = TRUE)
+  ))))
+} else {
+  rows <- read.csv(arguments[2])
+  tables <- as.matrix(rows[, ncol(rows) - 3:0])
+  cat(elapsed(DiscreteFDR::ADBH(DiscreteTests::fisher_test_pv(tables))))
+}
