@@ -1,7 +1,8 @@
 """A stable argsort of non-negative doubles, several times faster than NumPy's.
 
-NumPy sorts plain integers much faster than it argsorts. So each position is packed into the
-low bits of its value, and the few values that differ only in those bits are put right afterwards.
+Each position is packed into the low bits of its value, the words are radix sorted on their other
+bits, and the few values that differ only in the lost bits are put right afterwards. NumPy could
+sort the words, but its speed varies tenfold between processors.
 """
 
 from typing import Any
@@ -9,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arrays import Bools, Floats, Ints
-from ._compiled import kernel, over_rows
+from ._arrays import Bools, Floats, Ints, offsets_of
+from ._compiled import in_threads, kernel, over_rows
 
 PACK_FROM = 1 << 13
+_DIGIT_BITS = 11
 
 
 def stable_order(values: Floats) -> tuple[Ints, Floats]:
@@ -24,7 +26,9 @@ def stable_order(values: Floats) -> tuple[Ints, Floats]:
     low = np.uint64((1 << len(values).bit_length()) - 1)
     keys, ordered = np.empty_like(bits), np.empty_like(bits)
     over_rows(lambda rows: _pack(bits[rows], low, rows.start, keys[rows]), len(keys))
-    keys.sort()
+    for shift in range(len(values).bit_length(), 64, _DIGIT_BITS):
+        _sort_by_digit(keys, np.uint64(shift), ordered)
+        keys, ordered = ordered, keys
     over_rows(lambda rows: _unpack(bits, low, keys[rows], ordered[rows]), len(keys))
     unsorted = np.zeros(len(keys), dtype=np.bool_)
     _mark_unsorted_runs(ordered, low, unsorted)
@@ -33,6 +37,28 @@ def stable_order(values: Floats) -> tuple[Ints, Floats]:
     sources = places[np.argsort(result[places], kind="stable")]
     order[places], result[places] = order[sources], result[sources]
     return order, result
+
+
+def _sort_by_digit(keys: NDArray[Any], shift: np.uint64, out: NDArray[Any]) -> None:
+    parts = np.array_split(keys, 1 if len(keys) < 1 << 18 else 2 + (len(keys) >> 21))
+    counts = np.zeros((len(parts), 1 << _DIGIT_BITS), dtype=np.int64)
+    in_threads(lambda n, _: _count(parts[n], shift, counts[n]), range(len(parts) + 1))
+    starts = offsets_of(counts.T.ravel())[:-1].reshape(-1, len(parts)).T.copy()
+    in_threads(lambda n, _: _scatter(parts[n], shift, starts[n], out), range(len(parts) + 1))
+
+
+@kernel
+def _count(keys: NDArray[Any], shift: np.uint64, counts: Ints) -> None:
+    for key in keys:
+        counts[key >> shift & np.uint64((1 << _DIGIT_BITS) - 1)] += 1
+
+
+@kernel
+def _scatter(keys: NDArray[Any], shift: np.uint64, starts: Ints, out: NDArray[Any]) -> None:
+    for key in keys:
+        digit = key >> shift & np.uint64((1 << _DIGIT_BITS) - 1)
+        out[np.uint64(starts[digit])] = key
+        starts[digit] += 1
 
 
 @kernel

@@ -22,7 +22,9 @@ class NestedEnvelope(Envelope):
     def __init__(self, tests: PValues, limits: Ints, guarantee: Guarantee) -> None:
         super().__init__(tests, guarantee)
         self.thresholds = read_only(tests._ranking.thresholds)
-        self.limits: Ints = read_only(np.minimum.accumulate(limits[::-1])[::-1].copy())
+        if (limits[1:] < limits[:-1]).any():
+            limits = np.minimum.accumulate(limits[::-1])[::-1].copy()
+        self.limits: Ints = read_only(limits)
 
     def _limits_of(self, pvalues: Any) -> Ints:
         steps = np.searchsorted(self.thresholds, pvalues)
