@@ -1,3 +1,4 @@
+import itertools
 import subprocess
 import sys
 from typing import get_args
@@ -116,6 +117,26 @@ def test_homogeneous_methods_refuse_what_is_not_super_uniform(options):
         with pytest.raises(fde.InputError, match="F_i"):
             build()
     assert fde.envelope(fde.PValues([0.01], cdfs=problems.bent), method="simes").max_nulls == 0
+
+
+@pytest.mark.parametrize("null", [{}, {"cdfs": lambda t: t / 2}, {"supports": [[0.1, 0.7, 1]] * 3}])
+def test_weighting_never_loses_mass(null):
+    """A statistic is at least as likely as the p-value that it came from, even at p = 1."""
+    plain = fde.PValues([0.1, 0.7, 1], **null)
+    for first, second in itertools.product([0, 0.25, 1, 3, 49], repeat=2):
+        once = plain.weighted(first)
+        assert (once.cdf(once.pvalues).diagonal() >= plain.cdf(plain.pvalues).diagonal()).all()
+        if 0 < first < 1 < second and "supports" not in null:
+            with pytest.raises(fde.InputError, match="weight once"):
+                once.weighted(second)
+            continue
+        twice = once.weighted(second)
+        assert (twice.cdf(twice.pvalues).diagonal() >= plain.cdf(plain.pvalues).diagonal()).all()
+
+
+def test_weighted_nulls_with_mass_at_one_are_not_called_real():
+    p = np.minimum(np.linspace(0.01, 1.99, 100), 1)
+    assert fde.envelope(fde.PValues(p, cdfs=lambda t: t / 2, weights=2)).max_nulls == 100
 
 
 def test_concatenation_keeps_each_null():

@@ -85,6 +85,11 @@ class Nulls:
 
     def weighted(self, weights: Floats) -> "Nulls":
         """The nulls of min(1, p / weight), for one weight per null."""
+        if (self.continuous & (self.slopes < 1) & (weights > 1)).any():
+            # The first weight left mass at 1, and a slope cannot say where the second moves it.
+            raise InputError(
+                "a weight above 1 cannot follow one below 1; multiply them, and weight once"
+            )
         points = divide_by_weight(self.points, np.repeat(weights, np.diff(self.offsets)))
         points[self.offsets[:-1][self.continuous]] = 1.0
         values = np.where(points == 1, 1.0, self.values)
@@ -140,7 +145,8 @@ def _call(function: Cdf, thresholds: Floats) -> Floats:
             f"the cdf {function!r} gives {values[bad][0]} at {thresholds[bad][0]}; "
             "it must give a probability"
         )
-    return np.minimum(values, 1.0)
+    # What a cdf leaves for p = 1 counts there, also when a weight has moved that point down.
+    return np.where(thresholds >= 1, 1.0, np.minimum(values, 1.0))
 
 
 @kernel
