@@ -3,7 +3,7 @@
 python3 run.py bound ...    the command, with any of its arguments
 python3 run.py test         the tests; further arguments go to pytest
 python3 run.py lint         ruff on everything, and mypy on the source
-python3 run.py benchmark    speed, power or level; see docs/performance.md
+python3 run.py benchmark    a measurement; see docs/performance.md
 """
 
 import hashlib

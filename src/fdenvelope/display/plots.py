@@ -100,7 +100,7 @@ def plot_volcano(
     if selection is not None:
         ax.scatter(across[chosen], heights[chosen], color=COLOURS[1], label="Selected", **dots)
         bound = envelope.bound(chosen)
-        ax.legend(frameon=False, markerscale=2)
+        ax.legend(markerscale=2)
         ax.set_title(
             f"At least {bound.min_true:,} of the {bound.size:,} selected are real\n"
             f"FDP at most {percent_at_most(bound.max_false, bound.size)}, "
@@ -142,6 +142,7 @@ def save_curve(envelope: Envelope, simes: Envelope | None, path: Path) -> None:
     compare_envelopes(named, show="max_fdp", ax=right)
     for ax in (left, right):
         ax.set_title("")
+    right.legend([], frameon=False)
     figure.savefig(path, dpi=150)
 
 
