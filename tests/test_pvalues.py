@@ -157,10 +157,11 @@ def test_randomised_pvalues_are_uniform_smaller_and_seeded():
     assert drawn.tolist() == randomised_pvalues(tests, seed=1).pvalues.tolist()
 
 
-def test_packed_sort_against_numpy():
+@pytest.mark.parametrize("size", [20_000, 600_000, 1_100_000])
+def test_packed_sort_against_numpy(size):
     rng = np.random.default_rng(0)
     near_ties = 0.5 + rng.integers(50, size=PACK_FROM) * 2.0**-53
-    values = rng.permutation([*near_ties, *rng.random(600_000) ** 30, 0, -0.0, 1, np.nan, 7.5])
+    values = rng.permutation([*near_ties, *rng.random(size) ** 30, 0, -0.0, 1, np.nan, 7.5])
     order, ordered = stable_order(values)
     np.testing.assert_array_equal(order, np.argsort(values, kind="stable"))
     np.testing.assert_array_equal(ordered, np.sort(values))

@@ -111,7 +111,9 @@ class Curve(Guarantee):
 
     @cached_property
     def min_true(self) -> Ints:
-        return self.size - self.max_false
+        counts = self.size
+        counts -= self.max_false
+        return counts
 
     @cached_property
     def max_fdp(self) -> Floats:

@@ -50,8 +50,10 @@ class HomogeneousTest:
         return size
 
     def _bisect(self, size: int, thresholds: Floats, above: Ints, alpha: float) -> int:
-        accepted, trial = 0, size
+        accepted = tried = 0
         while accepted < size:
+            # Stepping down first discards most thresholds, and often ends the search.
+            trial, tried = size if tried < 6 else (accepted + size + 1) // 2, tried + 1
             implied = above + self.limit(trial, thresholds, alpha)
             rejecting = implied < trial
             if rejecting.any():  # Only these thresholds can reject a smaller size.
@@ -59,5 +61,4 @@ class HomogeneousTest:
                 thresholds, above = thresholds[rejecting], above[rejecting]
             else:
                 accepted = trial
-            trial = (accepted + size + 1) // 2
         return size
