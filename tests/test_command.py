@@ -77,7 +77,7 @@ def test_where(command, expression, expected):
     assert answers(command, f'--where "{expression}"') == {expression: expected}
 
 
-@pytest.mark.parametrize("expression", ["x > 0.5", "0.5 < x", "x > y", "x IN (1.5, 2)"])
+@pytest.mark.parametrize("expression", ["x > 0.5", "0.5 < x", "x > y", "x IN (1.5, 2.0)"])
 def test_a_dirty_column_is_never_compared_as_text(command, expression):
     Path("dirty.csv").write_text("p,x,y\n0.1,1.5,10\n0.2,2,?\n0.9,3.5-,1\n")
     assert "is not a number" in command.error(f"bound dirty.csv --where '{expression}'")

@@ -195,7 +195,9 @@ def test_a_cut_table(read):
 
 
 def test_supports_computed_elsewhere(read, tmp_path):
-    frame = pl.DataFrame({"id": ["x", "y"], "p": [0.0312, 1], "s": [[0.03125, 0.5, 1], [0.2, 1.0]]})
+    frame = pl.DataFrame(
+        {"id": ["x", "y"], "p": [0.0312, 1.0], "s": [[0.03125, 0.5, 1.0], [0.2, 1.0]]}
+    )
     stream = io.BytesIO()
     frame.write_parquet(stream)
     frame.select("id", "s").explode("s").write_csv(tmp_path / "long.csv")
