@@ -29,6 +29,21 @@ def as_numbers(argument: str, values: Any) -> NDArray[Any]:
         raise InputError(f"{argument} must be a regular array of numbers: {error}") from None
 
 
+def pandas_index(values: Any) -> Any:
+    index = getattr(values, "index", None)
+    return index if hasattr(index, "equals") else None
+
+
+def check_same_order(argument: str, values: Any, index: Any) -> None:
+    """Everything here goes by position, where a pandas user may expect rows to be aligned."""
+    own = pandas_index(values)
+    if own is not None and index is not None and not own.equals(index) and own.isin(index).all():
+        raise InputError(
+            f"{argument} has a pandas index that does not match the data's, row for row; "
+            "align it with .reindex(), or pass .to_numpy() to go by position"
+        )
+
+
 def one_per_test(argument: str, values: Any, size: int) -> NDArray[Any]:
     array = as_numbers(argument, values)
     if array.shape not in ((), (size,)):
@@ -52,7 +67,8 @@ def missing_entries(argument: str, values: NDArray[Any], nan_policy: NanPolicy) 
         return np.zeros(values.shape, dtype=np.bool_)
     missing: Bools = np.isnan(values)
     if nan_policy == "raise":
-        refuse_any(argument, values, missing, 'NaN is not allowed unless nan_policy="omit"')
+        rule = 'NaN is not allowed unless PValues or the test is given nan_policy="omit"'
+        refuse_any(argument, values, missing, rule)
     return missing
 
 

@@ -1,12 +1,13 @@
 """Turning a selection, given as positions, a mask or names, into positions."""
 
+import warnings
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._arrays import Ints, offsets_of, ranges
+from .._arrays import Ints, check_same_order, offsets_of, ranges
 from ..errors import InputError
 from ..nulls.pvalues import PValues
 
@@ -45,6 +46,7 @@ class Selector:
         if items.dtype == np.bool_:
             if len(items) != size:
                 raise InputError(f"the mask has {len(items)} entries; it needs {size}, one a test")
+            check_same_order("the mask", selection, self._tests._labels.index)
             return np.flatnonzero(items)
         if items.dtype.kind in "UT":
             return self._named(items.tolist())
@@ -56,7 +58,24 @@ class Selector:
         if items.min() < 0 or items.max() >= size:
             wrong = items[(items < 0) | (items >= size)][0]
             raise InputError(f"the selection has position {wrong}; positions run 0 to {size - 1}")
+        self._check_meant_as_positions(selection, items)
         return items.astype(np.int64)
+
+    def _check_meant_as_positions(self, selection: Any, items: Ints) -> None:
+        labels, size = self._tests._labels, len(self._tests)
+        is_index = hasattr(selection, "get_indexer") and labels.index is not None
+        if is_index and labels.index.dtype.kind in "iu" and (labels.index[items] != items).any():
+            raise InputError(
+                "the selection holds pandas row labels, which differ from the positions; "
+                "give a mask, or frame.index.get_indexer(labels)"
+            )
+        if len(items) == size > 2 and items.max() <= 1:
+            doubt = "0 and 1 are read as positions; a mask must hold True and False"
+        elif labels.numbered and not isinstance(selection, np.ndarray):
+            doubt = "numbers are read as positions; give names as text, or positions as an array"
+        else:
+            return
+        warnings.warn(f"in this selection, {doubt}", stacklevel=5)
 
     def _named(self, names: list[str]) -> Ints:
         numbers, positions, offsets = self._by_name

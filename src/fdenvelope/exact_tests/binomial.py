@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Bools, Floats, Ints, NanPolicy, as_numbers, missing_entries, refuse_any
 from ..errors import InputError
-from ..nulls.pvalues import PValues, names_for
+from ..nulls.labels import labels_for
+from ..nulls.pvalues import PValues
 from .distinct import distinct_rows
 from .enumeration import CountNulls, exact_pvalues
 from .inputs import any_missing, as_columns, as_counts, as_matrix, feature_names
@@ -38,7 +39,7 @@ def binomial_test(
     missing = any_missing(no_outcome, no_size, no_rate)
     assert missing is not None
     refuse_any("successes", outcomes, (outcomes > sizes) & ~missing, "it exceeds its trials")
-    labels = names_for(successes, names, len(outcomes))
+    labels = labels_for(successes, names, len(outcomes))
     return _test(outcomes, sizes, np.where(no_rate, 0.5, rates), rule, missing, labels)
 
 
@@ -57,7 +58,7 @@ def mcnemar_test(
         raise InputError(f"tables has shape {cells.shape}; it must be (m, 4) or (m, 2, 2)")
     counts, missing = as_counts("tables", cells, nan_policy)
     _, b, c, _ = counts.reshape(-1, 4).T
-    return _test(b, b + c, np.full(len(b), 0.5), rule, missing, names_for(tables, names, len(b)))
+    return _test(b, b + c, np.full(len(b), 0.5), rule, missing, labels_for(tables, names, len(b)))
 
 
 def sign_test(
@@ -72,7 +73,7 @@ def sign_test(
     rule = rule_for(alternative, two_sided)
     values, missing = as_matrix("differences", differences, nan_policy)
     positive, nonzero = (values > 0).sum(axis=0), (values != 0).sum(axis=0)
-    labels = names_for(None, feature_names(differences, names), len(positive))
+    labels = labels_for(None, feature_names(differences, names), len(positive))
     return _test(positive, nonzero, np.full(len(positive), 0.5), rule, missing, labels)
 
 

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from .._arrays import Bools, Ints, NanPolicy, as_numbers, refuse_any
 from .._compiled import kernel, over_rows
 from ..errors import InputError
-from ..nulls.pvalues import PValues, names_for
+from ..nulls.labels import labels_for
+from ..nulls.pvalues import PValues
 from .distinct import distinct_rows
 from .enumeration import CountNulls, exact_pvalues
 from .inputs import any_missing, as_columns, as_counts, as_matrix, feature_names, in_first_group
@@ -39,7 +40,7 @@ def fisher_exact(
     if cells.size and cells.shape[1:] not in ((4,), (2, 2)):
         raise InputError(f"tables has shape {cells.shape}; it must be (m, 4) or (m, 2, 2)")
     counts, missing = as_counts("tables", cells, nan_policy)
-    return _test(counts.reshape(-1, 4), rule, missing, names_for(tables, names, len(counts)))
+    return _test(counts.reshape(-1, 4), rule, missing, labels_for(tables, names, len(counts)))
 
 
 def fisher_from_trials(
@@ -71,7 +72,7 @@ def fisher_from_trials(
     for argument, column in (("successes_1", 0), ("successes_2", 2)):
         tables[:, column + 1] -= tables[:, column]
         refuse_any(argument, tables[:, column], tables[:, column + 1] < 0, "it exceeds its trials")
-    return _test(tables, rule, missing, names_for(successes_1, names, len(tables)))
+    return _test(tables, rule, missing, labels_for(successes_1, names, len(tables)))
 
 
 def fisher_from_totals(
@@ -84,20 +85,22 @@ def fisher_from_totals(
     names: Any = None,
     nan_policy: NanPolicy = "raise",
 ) -> PValues:
-    """Fisher's test of each row's share of two totals, by default the sums of the two columns."""
+    """Fisher's test of each row's share of two totals, by default those of the complete rows."""
     first, second = as_columns(counts_1=counts_1, counts_2=counts_2)
     if totals is None:
+        # A row that counted in one total only would shift the share of every other row.
+        complete = ~np.isnan(first + 0.0 + second)
         totals = (
-            int(as_counts("counts_1", first, nan_policy)[0].sum()),
-            int(as_counts("counts_2", second, nan_policy)[0].sum()),
+            int(as_counts("counts_1", first, nan_policy)[0][complete].sum()),
+            int(as_counts("counts_2", second, nan_policy)[0][complete].sum()),
         )
     if len(totals) != 2:
         raise InputError(f"totals is {totals!r}; it must be two numbers")
     return fisher_from_trials(
-        *(first, totals[0], second, totals[1]),
+        *(counts_1, totals[0], counts_2, totals[1]),
         alternative=alternative,
         two_sided=two_sided,
-        names=names_for(counts_1, names, len(first)),
+        names=names,
         nan_policy=nan_policy,
     )
 
@@ -119,10 +122,10 @@ def fisher_from_matrix(
     rule = rule_for(alternative, two_sided)
     values, missing = as_matrix("matrix", matrix, nan_policy)
     refuse_any("matrix", values, (values != 0) & (values != 1), "it must be 0 or 1")
-    chosen = in_first_group(groups, len(values), first)
+    chosen = in_first_group(groups, matrix, first)
     ones, others = values[chosen].sum(axis=0), values[~chosen].sum(axis=0)
     tables = np.column_stack([ones, chosen.sum() - ones, others, (~chosen).sum() - others])
-    labels = names_for(None, feature_names(matrix, names), len(tables))
+    labels = labels_for(None, feature_names(matrix, names), len(tables))
     return _test(tables.astype(np.int64), rule, missing, labels)
 
 

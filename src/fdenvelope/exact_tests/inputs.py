@@ -6,7 +6,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import limits
-from .._arrays import Bools, Floats, Ints, NanPolicy, as_numbers, missing_entries, refuse_any
+from .._arrays import (
+    Bools,
+    Floats,
+    Ints,
+    NanPolicy,
+    as_numbers,
+    check_same_order,
+    missing_entries,
+    pandas_index,
+    refuse_any,
+)
 from ..errors import InputError
 
 
@@ -30,6 +40,9 @@ def as_counts(argument: str, values: Any, nan_policy: NanPolicy) -> tuple[Ints, 
 
 def as_columns(**columns: ArrayLike) -> list[Any]:
     """One-dimensional arrays of one length. A single number is repeated."""
+    indexes = [index for index in map(pandas_index, columns.values()) if index is not None]
+    for name, values in columns.items():
+        check_same_order(name, values, indexes[0] if indexes else None)
     arrays = {name: np.atleast_1d(as_numbers(name, values)) for name, values in columns.items()}
     shapes = {name: array.shape for name, array in arrays.items()}
     lengths = {len(array) for name, array in arrays.items() if np.ndim(columns[name])}
@@ -55,9 +68,10 @@ def as_matrix(argument: str, values: ArrayLike, nan_policy: NanPolicy) -> tuple[
     return np.where(missing, 0.0, matrix), np.asarray(missing.any(axis=0))
 
 
-def in_first_group(groups: Any, samples: int, first: Any) -> Bools:
+def in_first_group(groups: Any, matrix: Any, first: Any) -> Bools:
     """Which samples have the label `first`: by default the first sample's, or True in a mask."""
-    labels = np.asarray(groups)
+    check_same_order("groups", groups, pandas_index(matrix))
+    labels, samples = np.asarray(groups), len(matrix)
     if labels.shape != (samples,):
         raise InputError(
             f"groups has shape {labels.shape}; it needs {samples} labels, one a sample"

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from .. import limits
 from .._arrays import NanPolicy, missing_entries, refuse_any
-from ..nulls.pvalues import PValues, names_for
+from ..nulls.labels import labels_for
+from ..nulls.pvalues import PValues
 from .enumeration import CountNulls, exact_pvalues
 from .inputs import any_missing, as_columns, as_counts
 from .rules import Alternative, TwoSided, rule_for
@@ -42,5 +43,5 @@ def poisson_test(
         mean=mean,
         variance=mean,
     )
-    missing, labels = any_missing(no_outcome, no_mean), names_for(observed, names, len(index))
+    missing, labels = any_missing(no_outcome, no_mean), labels_for(observed, names, len(index))
     return exact_pvalues(nulls, index.astype(np.int32), outcomes.copy(), rule, missing, labels)

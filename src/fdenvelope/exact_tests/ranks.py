@@ -15,7 +15,8 @@ from .._arrays import Bools, Floats, Ints, NanPolicy, offsets_of
 from .._compiled import in_threads, kernel
 from ..errors import InputError
 from ..nulls.distributions import Nulls
-from ..nulls.pvalues import PValues, names_for
+from ..nulls.labels import labels_for
+from ..nulls.pvalues import PValues
 from .distinct import distinct_rows
 from .inputs import as_matrix, feature_names, in_first_group
 from .rules import GREATER, LESS, Alternative, TwoSided, accumulate, rule_for, score_outcomes
@@ -49,13 +50,13 @@ def mann_whitney_test(
     """
     rule = rule_for(alternative, two_sided)
     values, missing = as_matrix("matrix", matrix, nan_policy)
-    chosen = in_first_group(groups, len(values), first)
+    chosen = in_first_group(groups, matrix, first)
     samples, size = len(values), int(chosen.sum())
     scores, commonest = _doubled_ranks(values)
     scores -= commonest[:, None]  # The largest tie then scores 0, and is handled in one step.
     mean = size * scores.mean(axis=1)
     variance = size * (samples - size) / (samples - 1) * scores.var(axis=1)
-    labels = names_for(None, feature_names(matrix, names), len(scores))
+    labels = labels_for(None, feature_names(matrix, names), len(scores))
     statistics = scores[:, chosen].sum(axis=1)
     return _test(scores, statistics, (mean, variance), size, rule, missing, labels)
 
@@ -79,7 +80,7 @@ def signed_rank_test(
     ranks, _ = _doubled_ranks(np.abs(values))
     scores = np.where(zeros, 0, ranks - 2 * zeros.sum(axis=1, keepdims=True))
     moments = scores.sum(axis=1) / 2, (scores.astype(np.float64) ** 2).sum(axis=1) / 4
-    labels = names_for(None, feature_names(differences, names), len(scores))
+    labels = labels_for(None, feature_names(differences, names), len(scores))
     statistics = (scores * (values.T > 0)).sum(axis=1)
     return _test(scores, statistics, moments, _ANY_SUBSET, rule, missing, labels)
 

@@ -5,22 +5,25 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .._arrays import (
     Floats,
     Ints,
     NanPolicy,
     as_numbers,
+    check_same_order,
     missing_entries,
     offsets_of,
     one_per_test,
+    pandas_index,
     read_only,
     refuse_any,
 )
 from .._sorting import stable_order
 from ..errors import InputError
 from .distributions import Cdf, Nulls, divide_by_weight
+from .labels import NO_LABELS, Labels, labels_for
 from .supplied import match_to_supports, supplied_nulls
 
 
@@ -77,12 +80,14 @@ class PValues:
         if supports is not None:
             values = match_to_supports(values, nulls, index)
         if weights is not None:
+            check_same_order("weights", weights, pandas_index(pvalues))
             values, nulls, index = _apply_weights(values, nulls, index, weights)
-        self._fill(values, nulls, index, names_for(pvalues, names, len(values)))
+        self._fill(values, nulls, index, labels_for(pvalues, names, len(values)))
 
-    def _fill(self, pvalues: Floats, nulls: Nulls, index: Ints, names: NDArray[Any] | None) -> None:
+    def _fill(self, pvalues: Floats, nulls: Nulls, index: Ints, labels: Labels) -> None:
         self.pvalues: Floats = read_only(pvalues)
-        self.names = names
+        self.names = labels.names
+        self._labels = labels
         self._nulls = nulls
         self._index = index
         self.count = len(pvalues) - int(np.count_nonzero(np.isnan(pvalues)))
@@ -90,11 +95,11 @@ class PValues:
 
     @classmethod
     def _of(
-        cls, pvalues: Floats, nulls: Nulls, index: Ints, names: NDArray[Any] | None = None
+        cls, pvalues: Floats, nulls: Nulls, index: Ints, labels: Labels = NO_LABELS
     ) -> "PValues":
         """From parts that are known to agree."""
         tests = cls.__new__(cls)
-        tests._fill(pvalues, nulls, index, names)
+        tests._fill(pvalues, nulls, index, labels)
         return tests
 
     @classmethod
@@ -108,13 +113,14 @@ class PValues:
             np.concatenate([part.pvalues for part in parts]),
             Nulls.concatenate([part._nulls for part in parts]),
             np.concatenate([part._index + firsts[number] for number, part in enumerate(parts)]),
-            np.concatenate(names) if len(names) == len(parts) else None,
+            Labels(np.concatenate(names) if len(names) == len(parts) else None),
         )
 
     def weighted(self, weights: ArrayLike) -> "PValues":
         """The statistics min(1, p_i / w_i), with their nulls. Fix the weights before looking."""
+        check_same_order("weights", weights, self._labels.index)
         parts = _apply_weights(self.pvalues, self._nulls, self._index, weights)
-        return self._of(*parts, self.names)
+        return self._of(*parts, self._labels._replace(names=self.names))
 
     def _take(self, positions: Ints) -> "PValues":
         used, index = np.unique(self._index[positions], return_inverse=True)
@@ -195,19 +201,11 @@ def as_tests(tests: PValues | ArrayLike) -> PValues:
     return checked
 
 
-def names_for(source: Any, names: Any, size: int) -> NDArray[Any] | None:
-    """`names` as text or, failing that, the labels of a pandas `source`."""
-    if names is None:
-        names = getattr(source, "index", None)
-        if getattr(getattr(names, "dtype", None), "kind", None) != "O":
-            return None
-    listed = [names] if isinstance(names, str) else list(names)
-    if len(listed) != size:
-        raise InputError(f"there are {len(listed)} names for {size} tests; give one for each")
-    return read_only(np.array(list(map(str, listed)), dtype=object))
-
-
 def _checked_pvalues(pvalues: ArrayLike, nan_policy: NanPolicy) -> Floats:
+    if getattr(getattr(pvalues, "dtype", None), "kind", None) == "b":
+        raise InputError(
+            "pvalues holds True and False; give the p-values, and select with the mask"
+        )
     values: Floats = as_numbers("pvalues", pvalues) + 0.0  # A copy, in which -0.0 is 0.0.
     if values.ndim != 1:
         raise InputError(f"pvalues has shape {values.shape}; it must be one-dimensional")
