@@ -29,12 +29,19 @@ def test_help_loads_no_numba(words):
     assert "numba" not in done.stderr and "polars" not in done.stderr
 
 
+def test_submodules_load_when_named():
+    script = (
+        "import fdenvelope as f; print(*f.envelopes.regions.dyadic(4), hasattr(f.methods, 'x'))"
+    )
+    assert python("-c", script).stdout == "0:4 False\n"
+
+
 def test_only_the_first_run_compiles_and_says_so(tmp_path):
     first, second = (
         python("-m", "fdenvelope", "bound", *EXAMPLE, NUMBA_CACHE_DIR=str(tmp_path))
         for _ in range(2)
     )
-    assert first.stderr.count("Compiling") == 1 and not second.stderr
+    assert first.stderr.count("Compiling") == 1 and "Compiling" not in second.stderr
     assert first.stdout == second.stdout
     assert not [*tmp_path.rglob("bretagnolle*"), *tmp_path.rglob("ranks*")]
 
@@ -121,5 +128,5 @@ def test_a_missing_extra_gives_the_command_that_installs_it(
     monkeypatch.setitem(sys.modules, blocked, None)
     for name in ("plots", "report"):
         monkeypatch.delitem(sys.modules, f"fdenvelope.display.{name}", raising=False)
-        monkeypatch.delattr(fdenvelope.display, name, raising=False)
+        monkeypatch.delitem(vars(fdenvelope.display), name, raising=False)
     assert f'pip install ".[{extra}]"' in command.error(" ".join(f"'{word}'" for word in words))

@@ -9,6 +9,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ._lazy import submodules_of
+
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
@@ -54,9 +56,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(import_module(f".{_HOMES[name]}", __name__), name)
-    if name in _SUBPACKAGES:
-        return import_module(f".{name}", __name__)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return submodules_of(__name__)(name)
 
 
 def __dir__() -> list[str]:

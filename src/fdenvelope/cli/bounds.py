@@ -75,7 +75,9 @@ def bound(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the curve: .png, .svg or .pdf.")
     ] = None,
-    json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    json: Annotated[
+        bool, typer.Option("--json", metavar="", help="Print one JSON object.")
+    ] = False,
 ) -> None:
     """Say how many tests in each selection are real."""
     from . import jobs

@@ -39,7 +39,7 @@ def _parameters_of(group: Any) -> list[inspect.Parameter]:
         option = typer.Option(
             "--" + field.name.replace("_", "-"),
             help=field.metadata["help"] + listed,
-            metavar=field.metadata["metavar"],
+            metavar=field.metadata["metavar"] or "",
             rich_help_panel=group.__doc__,
         )
         annotation = Annotated[field.type, option]  # type: ignore[name-defined]

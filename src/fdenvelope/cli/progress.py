@@ -42,7 +42,7 @@ def _announcing_compilation() -> Iterator[None]:
         def on_start(self, _: object) -> None:
             if not self.said:
                 self.said = True
-                note("Compiling for this machine. It takes a few seconds, and only the first time.")
+                note("Compiling what this job needs. It takes a few seconds, and is done once.")
 
         def on_end(self, _: object) -> None:
             pass

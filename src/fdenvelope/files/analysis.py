@@ -66,6 +66,9 @@ def read_tests(
     `options` are the command's, with underscores: `counts="a,b,c,d"`, `test="binomial"`,
     `pvalue="P"`, `sheet="2"`. `named=False` saves copying the names into the tests.
     """
+    for field in fields(TestOptions):
+        if field.type == str | None and options.get(field.name) is not None:
+            options[field.name] = _as_typed(options[field.name])
     file_options = {f.name: options.pop(f.name) for f in fields(FileOptions) if f.name in options}
     chosen = TestOptions(**options)
     _check_together(chosen)
@@ -86,11 +89,19 @@ def read_tests(
         tested = Tested(tests, "", column=None if logged else column)
     if tested.description:
         tested = tested._replace(description=f"{tested.description}, {chosen.alternative}")
+        table.notes.append(f"Ran {tested.description}.")
     tests = _completed(table, tested.tests, chosen.total_tests)
     analysis = Analysis(table, tests, _id_column(table, chosen.id), tested)
     if named and analysis.id_column:
         tests.names = np.array(analysis.names().to_list() + [""] * analysis.absent, dtype=object)
     return analysis
+
+
+def _as_typed(value: Any) -> str:
+    """A list or a number, as it would be written on the command line."""
+    if isinstance(value, list | tuple):
+        return ",".join('"' + str(one).replace('"', '""') + '"' for one in value)
+    return str(value)
 
 
 def _check_together(options: TestOptions) -> None:
@@ -117,8 +128,11 @@ def _check_together(options: TestOptions) -> None:
 def _id_column(table: Table, wanted: str | None) -> str | None:
     if wanted is not None:
         return table.column(wanted)
-    first = table.frame.columns[0]
-    return None if table.is_numeric(first) or table.frame[first].dtype.is_nested() else first
+    usual = [name for name in ("ID", "SNP", "__index_level_0__") if name in table.frame.columns]
+    for name in (table.frame.columns[0], *usual):
+        if not (table.is_numeric(name) or table.frame[name].dtype.is_nested()):
+            return name
+    return None
 
 
 def _completed(table: Table, tests: PValues, total: int | None) -> PValues:

@@ -17,6 +17,7 @@ _COMPARISON = re.compile(r"[<>=!]+|between|in|i?like", re.IGNORECASE)
 
 def where(analysis: Analysis, expression: str) -> Ints:
     """The rows for which a SQL expression is true. It may also use `pvalue` and `rank`."""
+    _check_logic(expression)
     quoted = _with_quoted_columns(expression, analysis.table)
     try:
         condition = pl.sql_expr(quoted)
@@ -34,6 +35,19 @@ def where(analysis: Analysis, expression: str) -> Ints:
     if mask.dtype != pl.Boolean:
         raise InputError(f"--where {expression!r} is not true or false; compare it, as in 'x > 1'")
     return np.flatnonzero(mask.fill_null(False).to_numpy())
+
+
+def _check_logic(expression: str) -> None:
+    """SQL would read 0 < x < 1 as (0 < x) < 1, and x < 1 & y > 2 as a chain too."""
+    compared = False
+    for token in _TOKEN.findall(expression):
+        if token[0] in "<>=!" and compared:
+            raise InputError(
+                f"--where {expression!r} chains comparisons; join them with AND or OR, "
+                "as in 'x > 0 AND x < 1'"
+            )
+        joins = token.lower() in ("and", "or", "xor", "when", "then", "else", "end")
+        compared = token[0] in "<>=!" or (compared and not joins)
 
 
 def _with_quoted_columns(expression: str, table: Table) -> str:
@@ -61,12 +75,17 @@ def _compared_with(name: str, expression: str) -> set[str]:
 def _operand(analysis: Analysis, name: str, compared_with: set[str]) -> pl.Series:
     """Polars would compare text with a number as text, so such a column must read as numbers."""
     table = analysis.table
-    if not table.has(name) and name.lower() == "rank":
+    computed = "" if table.has(name) else name.lower().removeprefix("fde_")
+    if computed == "rank":
         return ranks(analysis)
-    own = name.lower() == "pvalue" and not table.has(name)
-    if own or table.column(name) == analysis.tested.column:
+    if computed == "pvalue" or table.column(name) == analysis.tested.column:
         return pl.Series(analysis.tests.pvalues[: len(table)]).fill_nan(None)
     column = table.column(name)
+    if name.lower() in ("pvalue", "rank"):
+        table.notes.append(
+            f"--where uses the file's own column {column!r}; for the computed one, "
+            f"write fde_{name.lower()}."
+        )
     if "text" in compared_with and "number" not in compared_with:
         return table.text(column)
     typed = table.typed(column)

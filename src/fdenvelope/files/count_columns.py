@@ -49,6 +49,10 @@ def run_on_counts(table: Table, options: TestOptions) -> Tested:
             f"--counts names {len(columns)} columns, but --test {name} needs {_COLUMNS[name]}; "
             "see --help for the other tests"
         )
+    if len(set(columns)) < len(columns) and name != "fisher-trials":
+        raise InputError(
+            "--counts names a column twice; for shared trials use --test fisher-trials"
+        )
     for option, value, owner in (
         ("rate", options.rate, "binomial"),
         ("totals", options.totals, "fisher-totals"),
@@ -57,6 +61,7 @@ def run_on_counts(table: Table, options: TestOptions) -> Tested:
             raise InputError(f"--{option} is for --test {owner}, not {name}")
     counted = columns[:1] if name == "poisson" else columns
     counts = np.column_stack([_counts(table, column) for column in counted])
+    _warn_of_a_total(table, counts)
     if name in ("fisher-trials", "binomial"):
         for place in range(0, len(columns), 2):
             remedy = f"exceeds its trials, in {columns[place + 1]!r}; check the order of --counts"
@@ -75,6 +80,16 @@ def _counts(table: Table, column: str) -> Floats:
     remedy = f"is not a count, which is a whole number from 0 to {limits.COUNT:,}; use raw counts"
     table.refuse(bad, [column], remedy + ", or --decimal , if a point marks thousands")
     return values
+
+
+def _warn_of_a_total(table: Table, counts: Floats) -> None:
+    if len(counts) > 2 and counts.shape[1] > 1:
+        sums = np.nansum(counts, axis=0)
+        for row in (0, len(counts) - 1):
+            if sums.any() and (2 * counts[row] == sums).all():
+                table.notes.append(
+                    f"Warning: row {row + 1} is the sum of the others. If it is a total, remove it."
+                )
 
 
 def _log_odds(a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
@@ -140,7 +155,11 @@ def _totals(table: Table, counts: Floats, columns: list[str], options: TestOptio
     if options.totals is None:
         if options.total_tests:
             raise InputError("the column sums of a cut table are not its totals; give --totals")
-        return np.asarray(np.nansum(counts, axis=0))
+        if table.text(table.frame.columns[0]).str.starts_with("__").any():
+            table.notes.append(
+                "Warning: rows such as HTSeq's __no_feature count in the totals; remove them first."
+            )
+        return np.asarray(counts[~np.isnan(counts).any(axis=1)].sum(axis=0))
     given = split_names(options.totals)
     if len(given) != 2 or not all(total.isdecimal() for total in given):
         raise InputError(f"--totals is {options.totals!r}; give two whole numbers, as 1200,950")

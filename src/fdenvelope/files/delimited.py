@@ -151,8 +151,8 @@ def frame_of_rows(
         frames.append(pl.DataFrame(kept, schema=schema, orient="row"))
     if short:
         notes.append(
-            f"Warning: {name} has {len(short):,} rows with too few fields, first on line "
-            f"{short[0]}. Their last columns were read as missing; check that this is right."
+            f"Warning: {name} has too few fields on line {short[0]} ({len(short):,} such in all). "
+            "The last columns there were read as missing; check that this is right."
         )
     return pl.concat(frames), np.array(lines, dtype=np.int64)
 

@@ -1,5 +1,6 @@
 """Running a test on each feature of a matrix, stored with a row per sample or per feature."""
 
+import re
 import warnings
 from collections.abc import Callable
 
@@ -24,6 +25,7 @@ _PAIRED: dict[str, tuple[Callable[..., PValues], str]] = {
     "sign": (exact_tests.sign_test, "the sign test"),
     "signed-rank": (exact_tests.signed_rank_test, "the Wilcoxon signed-rank test"),
 }
+_ID = re.compile(r"column_1|[fi]?id|(sample|subject|patient)([ ._]?id)?|.*[ ._]id", re.IGNORECASE)
 MATRIX_TESTS = ("fisher-matrix", "mann-whitney", *_PAIRED)
 
 
@@ -85,13 +87,18 @@ def _by_feature(table: Table, options: TestOptions, test: str) -> tuple[Floats, 
 def _by_sample(table: Table, options: TestOptions, test: str) -> tuple[Table, Floats, Bools]:
     labelled = {table.column(column) for column in (options.groups, options.id) if column}
     others = [column for column in table.frame.columns if column not in labelled]
-    features = [column for column in others if table.is_numeric(column) and column != "column_1"]
+    for column in others:
+        if not table.is_numeric(column) and (typed := table.typed(column)).dtype == pl.Boolean:
+            table.frame = table.frame.with_columns(typed.alias(column))
+    features = [name for name in others if table.is_numeric(name) and not _ID.fullmatch(name)]
     if not features:
         raise InputError(f"{table.name}: has no numeric columns to test")
     left_out = sorted({*others} - {*features})
     table.notes.append(
-        f"Testing {len(features):,} columns, {features[0]!r} to {features[-1]!r}, over "
-        f"{len(table):,} samples." + (f" Left out: {', '.join(left_out[:10])}." if left_out else "")
+        f"Testing {len(features):,} column(s), {features[0]!r} to {features[-1]!r}, over "
+        f"{len(table):,} samples."
+        + (f" Left out: {', '.join(left_out[:10])}." if left_out else "")
+        + " To leave out a column of sample numbers, give it to --id."
     )
     first = np.ones(len(table), dtype=np.bool_)
     if options.groups:

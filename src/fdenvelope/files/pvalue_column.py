@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..nulls.pvalues import PValues
 from ..options import TestOptions
 from .reader import read_table
-from .table import Table
+from .table import Table, plain
 
 # DESeq2 and methylKit, edgeR, limma, PLINK, and their usual variants.
 USUAL_NAMES = (
@@ -24,6 +24,8 @@ USUAL_NAMES = (
     "pval",
     "p_val",
     "pvalues",
+    "pr(>|t|)",
+    "pr(>|z|)",
 )
 LOG_NAMES = ("log10_p", "log10p", "neg_log10_p", "neg_log_10_p_value")
 
@@ -56,7 +58,10 @@ def read_pvalues(table: Table, column: str, logged: bool, options: TestOptions) 
 def find_column(table: Table, options: TestOptions) -> tuple[str, bool]:
     """The column, and whether it holds -log10(p)."""
     if options.pvalue is not None:
-        return table.column(options.pvalue), options.neg_log10
+        column = table.column(options.pvalue)
+        if plain(column) in LOG_NAMES and not options.neg_log10:
+            table.notes.append(f"Using column {column!r} as -log10 of the p-values.")
+        return column, options.neg_log10 or plain(column) in LOG_NAMES
     for names, logged in ((USUAL_NAMES, options.neg_log10), (LOG_NAMES, True)):
         found = [table.column(name) for name in names if table.has(name)]
         if len(found) > 1:
@@ -81,8 +86,8 @@ def _probabilities(table: Table, column: str) -> Floats:
             cells = cells.str.replace(r"^\s*(<=?|\u2264)\s*([\d.,])", "${2}")
             cells = cells.str.replace(r"^\s*>=?\s*[\d.,]+\s*$", "1")
             table.notes.append(
-                f"{censored.sum():,} p-values such as {example!r} were read as the largest value "
-                "that they allow (<0.001 as 0.001)."
+                f"P-values such as {example!r} ({censored.sum():,} in all) were read as the "
+                "largest value that they allow: <0.001 as 0.001."
             )
         values = table.parse(cells, [column], "probability").to_numpy(writable=True)
     remedy = "is not a p-value, which lies in [0, 1]; if the column is -log10(p), give --neg-log10"

@@ -68,6 +68,10 @@ def _read_json(data: bytes, name: str) -> Table:
             if error.msg != "Extra data":
                 raise
             content = [json.loads(line) for line in data.splitlines() if line.strip()]
+        if isinstance(content, dict) and all(isinstance(v, dict) for v in content.values()):
+            rows = dict.fromkeys(row for cells in content.values() for row in cells)  # From pandas.
+            columns = {key: list(map(cells.get, rows)) for key, cells in content.items()}
+            content = {"column_1": list(rows)} | columns
         if isinstance(content, dict) and not all(isinstance(v, list) for v in content.values()):
             content = [content]
         if isinstance(content, list):

@@ -14,7 +14,7 @@ from .analysis import Analysis
 from .layout import split_line
 from .numbers import is_missing
 from .sources import as_utf8, name_of, read_bytes, unpacked
-from .table import Table
+from .table import Table, plain
 
 Named = Iterator[tuple[str, Ints]]
 
@@ -67,6 +67,7 @@ def by_ids(analysis: Analysis, source: str | Path, encoding: str | None = None) 
             raise InputError(f"{name}: a GMT line is a name, a description and members, with tabs")
         sets = [(cells[0], [cell for cell in cells[2:] if cell]) for cells in fields]
     else:
+        lines = _column_of_names(lines, rows, analysis.id_column, name)
         listed = [one for line in lines for one in _names_in(line, rows)]
         heading = listed and listed[0] not in rows and (table.has(listed[0]) or listed[0] == "x")
         sets = [(Path(source).name, listed[1:] if heading else listed)]
@@ -84,6 +85,35 @@ def by_ids(analysis: Analysis, source: str | Path, encoding: str | None = None) 
     for label, members in sets:
         found = [rows[member] for member in members if member in rows]
         yield label, np.concatenate([np.empty(0, dtype=np.int64), *found])
+
+
+def _column_of_names(
+    lines: list[str], known: dict[str, Ints], heading: str, name: str
+) -> list[str]:
+    """If the lines are a table, the cells of the column that holds the names."""
+    if len(lines) < 2 or any(line.strip() in known for line in lines):
+        return lines
+    for delimiter in "\t,; ":
+        header, *body = (split_line(line, delimiter) for line in lines)
+        width = len(body[0])
+        if width < 2 or any(len(row) != width for row in body) or not 0 <= width - len(header) <= 1:
+            continue
+        if len(header) < width and any(cell.strip() in known for cell in header):
+            continue
+        header = [""] * (width - len(header)) + header  # R leaves its row names without a heading.
+        columns = [[cell.strip() for cell in cells] for cells in zip(header, *body, strict=True)]
+        if not header[0] and columns[1][0] == "x":
+            return columns[1]
+        found = [cells for cells in columns if plain(cells[0]) == plain(heading)]
+        found = found or [cells for cells in columns if any(cell in known for cell in cells)]
+        if len(found) > 1:
+            raise InputError(
+                f"{name}: has several columns that hold names; give the right one the heading "
+                f"{heading!r}, or put one name on each line"
+            )
+        if found:
+            return found[0]
+    return lines
 
 
 def _names_in(line: str, known: dict[str, Ints]) -> list[str]:

@@ -4,3 +4,7 @@ Each file has a function `family(tests, alpha, adaptive)` that bounds, at each d
 the number of true nulls at or below it. `catalogue` lists them. This package imports none of
 them, so that reading the catalogue does not load Numba.
 """
+
+from .._lazy import submodules_of
+
+__getattr__ = submodules_of(__name__)
