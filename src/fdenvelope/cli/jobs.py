@@ -6,6 +6,9 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
+# Imported from deep in the modules below, it can make CPython remap its frame stack in a loop.
+import numba  # noqa: F401
+
 from .._arrays import Ints
 from ..display import terminal
 from ..envelopes.base import USUAL_FDPS, Envelope
