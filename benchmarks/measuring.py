@@ -6,7 +6,7 @@ import platform
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -23,8 +23,17 @@ def seconds(work: Callable[[], object]) -> float:
 
 
 def best_times(*works: Callable[[], object], rounds: int = 5) -> list[float]:
-    """The best time of each. They take turns, so that a slow spell hits all alike."""
-    return np.min([[seconds(work) for work in works] for _ in range(rounds)], axis=0).tolist()
+    return np.min(_in_turns(works, rounds), axis=0).tolist()
+
+
+def median_times(*works: Callable[[], object], rounds: int) -> list[float]:
+    """For whole processes, whose best time is a rare stroke of luck."""
+    return np.median(_in_turns(works, rounds), axis=0).tolist()
+
+
+def _in_turns(works: Sequence[Callable[[], object]], rounds: int) -> list[list[float]]:
+    """Taking turns lets a slow spell hit all alike."""
+    return [[seconds(work) for work in works] for _ in range(rounds)]
 
 
 def whole_job(tables: Any, method: Any = None) -> object:

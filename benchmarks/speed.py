@@ -19,6 +19,7 @@ from .measuring import (
     best_times,
     heading,
     machine,
+    median_times,
     peak_gigabytes,
     python,
     row,
@@ -140,6 +141,7 @@ def _starting() -> None:
         line = ("-m", "fdenvelope", "bound", example, "--counts", "a,b,c,d")
         command = partial(python, *line, NUMBA_CACHE_DIR=cache)
         first = seconds(command)
-        ours, theirs = best_times(command, partial(python, "-c", "import numba, polars"), rounds=15)
+        imports = partial(python, "-c", "import numba, polars")
+        ours, theirs = median_times(command, imports, rounds=31)
     _compare("The command on a small file", "importing Numba and Polars", ours, theirs, False)
     row("Its first run, which compiles", "", f"{first:.3g} s", "", "")
