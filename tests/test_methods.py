@@ -172,7 +172,7 @@ def test_simes_is_exact_on_and_beside_its_thresholds(alpha):
             assert env.limits.tolist() == [bound for _, bound in family]
 
 
-@pytest.mark.parametrize("alpha", [1e-300, 1e-12, 0.3, 0.999999])
+@pytest.mark.parametrize("alpha", [5e-324, 1e-310, 1e-300, 1e-12, 0.3, 0.999999])
 @pytest.mark.parametrize("name", METHODS)
 def test_extreme_levels_and_pvalues(name, alpha):
     if name == "kr" and alpha > 0.31:

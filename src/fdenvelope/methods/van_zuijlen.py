@@ -8,6 +8,9 @@ from .._arrays import Ints
 from ..nulls.pvalues import PValues
 from .pool import cdf_sweep, largest_sums, null_sizes
 
+# Below this level the factor can overflow, and nothing is claimed.
+_SMALLEST_ALPHA = 1e-300
+
 
 def factor(alpha: float) -> float:
     """By the principal branch of Lambert's W; the other gives a factor below 1."""
@@ -17,5 +20,7 @@ def factor(alpha: float) -> float:
 
 
 def family(tests: PValues, alpha: float, adaptive: bool) -> Ints:
+    if alpha < _SMALLEST_ALPHA:
+        return np.full(len(tests._ranking.ranks), tests.count)
     sums = largest_sums(cdf_sweep(tests), null_sizes(tests), tests.count)
     return np.minimum(factor(alpha) * sums, tests.count).astype(np.int64)
