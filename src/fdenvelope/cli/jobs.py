@@ -128,7 +128,7 @@ def _selected(
     nothing_asked = not any(asdict(asked).values())
     for fdp in USUAL_FDPS if nothing_asked else asked.fdp or []:
         largest = main.largest(fdp, order=ranked if analysis.absent else None)
-        named.append((f"top set, FDP <= {percent(fdp)}", largest))
+        named.append((f"{terminal.TOP_SET}, FDP <= {percent(fdp)}", largest))
     if nothing_asked:
         named.append(("all tests", main.tests._ranking.order))
     if isinstance(main, ForestEnvelope):

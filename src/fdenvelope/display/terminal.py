@@ -8,6 +8,8 @@ from ..envelopes.results import Bound, percent, percent_at_most
 from ..methods.catalogue import ASSUMPTIONS
 from .text import aligned
 
+TOP_SET = "top set"
+
 
 def headline(envelope: Envelope) -> str:
     count = envelope.tests.count
@@ -43,6 +45,8 @@ def summary(
         "for any other set, even one chosen after looking.",
         f"Method {envelope.method} assumes {assumption_of(envelope)}.",
     ]
+    if any(name.startswith(TOP_SET) for name, _ in rows):
+        notes.insert(0, "A top set takes as many of the smallest p-values as its FDP limit allows.")
     if simes is not None:
         headings.append("Simes*")
         for row, bound in zip(cells, simes, strict=True):
