@@ -85,11 +85,16 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
     return np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
 
 
-def positions_by_label(labels: list[str]) -> dict[str, Ints]:
-    """Labels in order of first appearance, each with its positions, ascending."""
+def grouped(labels: list[str]) -> tuple[dict[str, int], Ints, Ints]:
+    """Each label's number, by first appearance; positions by that number; and their offsets."""
     numbers = {label: number for number, label in enumerate(dict.fromkeys(labels))}
     codes = np.fromiter(map(numbers.__getitem__, labels), dtype=np.int64, count=len(labels))
-    order, offsets = np.argsort(codes, kind="stable"), offsets_of(np.bincount(codes)).tolist()
+    return numbers, np.argsort(codes, kind="stable"), offsets_of(np.bincount(codes))
+
+
+def positions_by_label(labels: list[str]) -> dict[str, Ints]:
+    """Labels in order of first appearance, each with its positions, ascending."""
+    numbers, order, offsets = grouped(labels)
     return {label: order[offsets[n] : offsets[n + 1]] for label, n in numbers.items()}
 
 

@@ -107,7 +107,6 @@ def _contents(
         "effectLabel": label,
         "hasEffect": measured is not None,
         "method": envelope.method,
-        "confidence": percent(1 - envelope.alpha),
         "curveSize": informative_size(envelope.curve().min_true[: len(analysis.ranked_rows)]),
         "histogram": _histogram(tests),
     }

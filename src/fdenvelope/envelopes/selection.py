@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Ints, check_same_order, offsets_of, ranges
+from .._arrays import Ints, check_same_order, grouped, ranges
 from ..errors import InputError
 from ..nulls.pvalues import PValues
 
@@ -90,7 +90,4 @@ class Selector:
     def _by_name(self) -> tuple[dict[str, int], Ints, Ints]:
         if self._tests.names is None:
             raise InputError("the selection has names, but the tests have none; pass names=")
-        names = self._tests.names.tolist()
-        numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
-        codes = np.fromiter(map(numbers.__getitem__, names), dtype=np.int64, count=len(names))
-        return numbers, np.argsort(codes, kind="stable"), offsets_of(np.bincount(codes))
+        return grouped(self._tests.names.tolist())

@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Bools, Floats, Ints, NanPolicy, as_numbers, missing_entries, refuse_any
-from ..errors import InputError
-from ..nulls.labels import labels_for
+from .._arrays import Bools, Floats, Ints, NanPolicy, missing_entries, refuse_any
+from ..nulls.labels import Labels, labels_for
 from ..nulls.pvalues import PValues
 from .distinct import distinct_rows
 from .enumeration import CountNulls, exact_pvalues
-from .inputs import any_missing, as_columns, as_counts, as_matrix, feature_names
+from .inputs import any_missing, as_columns, as_counts, as_matrix, as_tables, feature_names
 from .rules import Alternative, TwoSided, rule_for
 
 
@@ -53,11 +52,8 @@ def mcnemar_test(
 ) -> PValues:
     """McNemar's exact test of paired tables a, b, c, d, given b + c. "greater" tests b > c."""
     rule = rule_for(alternative, two_sided)
-    cells = as_numbers("tables", tables)
-    if cells.size and cells.shape[1:] not in ((4,), (2, 2)):
-        raise InputError(f"tables has shape {cells.shape}; it must be (m, 4) or (m, 2, 2)")
-    counts, missing = as_counts("tables", cells, nan_policy)
-    _, b, c, _ = counts.reshape(-1, 4).T
+    counts, missing = as_tables(tables, nan_policy)
+    _, b, c, _ = counts.T
     return _test(b, b + c, np.full(len(b), 0.5), rule, missing, labels_for(tables, names, len(b)))
 
 
@@ -78,7 +74,7 @@ def sign_test(
 
 
 def _test(
-    successes: Ints, trials: Ints, rates: Floats, rule: int, missing: Bools | None, names: Any
+    successes: Ints, trials: Ints, rates: Floats, rule: int, missing: Bools | None, labels: Labels
 ) -> PValues:
     distinct, index = distinct_rows(np.column_stack([trials, (rates + 0.0).view(np.int64)]))
     size, rate = distinct[:, 0].astype(np.float64), distinct[:, 1].copy().view(np.float64)
@@ -90,4 +86,4 @@ def _test(
         mean=size * rate,
         variance=size * rate * (1 - rate),
     )
-    return exact_pvalues(nulls, index, successes.astype(np.int64), rule, missing, names)
+    return exact_pvalues(nulls, index, successes.astype(np.int64), rule, missing, labels)

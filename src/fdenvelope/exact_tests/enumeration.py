@@ -4,7 +4,7 @@ Each distinct null is walked once, from its centre outwards, as far as a double 
 mass from zero. So time follows the standard deviation, not the margins, and no factorial is formed.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from .._arrays import Bools, Floats, Ints, offsets_of
 from .._compiled import in_threads, inlined, kernel, over_rows
 from ..errors import InputError
 from ..nulls.distributions import Nulls
+from ..nulls.labels import Labels
 from ..nulls.pvalues import PValues
 from .rules import accumulate, score_outcomes
 
@@ -57,7 +58,7 @@ class _Output(NamedTuple):
 
 
 def exact_pvalues(
-    nulls: CountNulls, index: Ints, outcomes: Ints, rule: int, missing: Bools | None, names: Any
+    nulls: CountNulls, index: Ints, outcomes: Ints, rule: int, missing: Bools | None, labels: Labels
 ) -> PValues:
     """Test `outcomes`, which is overwritten, each against its null in `index`."""
     first, width = _window(nulls, 790.0)  # exp(-790) is below the smallest double.
@@ -96,7 +97,7 @@ def exact_pvalues(
     offsets = offsets_of(output.lengths)
     _close_gaps(output.points, point_offsets, offsets)
     points = output.points[: offsets[-1]]
-    return PValues._of(pvalues, Nulls(offsets, points, points, output.slopes), index, names)
+    return PValues._of(pvalues, Nulls(offsets, points, points, output.slopes), index, labels)
 
 
 def _window(nulls: CountNulls, exponent: float) -> tuple[Ints, Ints]:

@@ -5,14 +5,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Bools, Ints, NanPolicy, as_numbers, refuse_any
+from .._arrays import Bools, Ints, NanPolicy, refuse_any
 from .._compiled import kernel, over_rows
 from ..errors import InputError
-from ..nulls.labels import labels_for
+from ..nulls.labels import Labels, labels_for
 from ..nulls.pvalues import PValues
 from .distinct import distinct_rows
 from .enumeration import CountNulls, exact_pvalues
-from .inputs import any_missing, as_columns, as_counts, as_matrix, feature_names, in_first_group
+from .inputs import (
+    any_missing,
+    as_columns,
+    as_counts,
+    as_matrix,
+    as_tables,
+    feature_names,
+    in_first_group,
+)
 from .rules import GREATER, LESS, Alternative, TwoSided, rule_for
 
 # Three margins below 2**21 fit in one word, which hashes faster.
@@ -36,11 +44,8 @@ def fisher_exact(
     [0.013057]
     """
     rule = rule_for(alternative, two_sided)
-    cells = as_numbers("tables", tables)
-    if cells.size and cells.shape[1:] not in ((4,), (2, 2)):
-        raise InputError(f"tables has shape {cells.shape}; it must be (m, 4) or (m, 2, 2)")
-    counts, missing = as_counts("tables", cells, nan_policy)
-    return _test(counts.reshape(-1, 4), rule, missing, labels_for(tables, names, len(counts)))
+    counts, missing = as_tables(tables, nan_policy)
+    return _test(counts, rule, missing, labels_for(tables, names, len(counts)))
 
 
 def fisher_from_trials(
@@ -129,7 +134,7 @@ def fisher_from_matrix(
     return _test(tables.astype(np.int64), rule, missing, labels)
 
 
-def _test(tables: Ints, rule: int, missing: Bools | None, names: Any) -> PValues:
+def _test(tables: Ints, rule: int, missing: Bools | None, labels: Labels) -> PValues:
     outcomes = np.empty(len(tables), dtype=np.int64)
 
     def keys_of(words: int) -> Ints | None:
@@ -158,7 +163,7 @@ def _test(tables: Ints, rule: int, missing: Bools | None, names: Any) -> PValues
         mean=mean,
         variance=mean * (total - row) * (total - column) / (divisor * (divisor - 1)),
     )
-    return exact_pvalues(nulls, index, outcomes, GREATER if rule == LESS else rule, missing, names)
+    return exact_pvalues(nulls, index, outcomes, GREATER if rule == LESS else rule, missing, labels)
 
 
 @kernel

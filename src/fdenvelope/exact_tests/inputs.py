@@ -38,6 +38,15 @@ def as_counts(argument: str, values: Any, nan_policy: NanPolicy) -> tuple[Ints, 
     return np.ascontiguousarray(array, dtype=np.int64), rows
 
 
+def as_tables(tables: ArrayLike, nan_policy: NanPolicy) -> tuple[Ints, Bools | None]:
+    """2x2 tables as rows a, b, c, d, and which had a cell missing, if any did."""
+    cells = as_numbers("tables", tables)
+    if cells.size and cells.shape[1:] not in ((4,), (2, 2)):
+        raise InputError(f"tables has shape {cells.shape}; it must be (m, 4) or (m, 2, 2)")
+    counts, missing = as_counts("tables", cells, nan_policy)
+    return counts.reshape(-1, 4), missing
+
+
 def as_columns(**columns: ArrayLike) -> list[Any]:
     """One-dimensional arrays of one length. A single number is repeated."""
     indexes = [index for index in map(pandas_index, columns.values()) if index is not None]

@@ -15,7 +15,7 @@ from .._arrays import Bools, Floats, Ints, NanPolicy, offsets_of
 from .._compiled import in_threads, kernel
 from ..errors import InputError
 from ..nulls.distributions import Nulls
-from ..nulls.labels import labels_for
+from ..nulls.labels import Labels, labels_for
 from ..nulls.pvalues import PValues
 from .distinct import distinct_rows
 from .inputs import as_matrix, feature_names, in_first_group
@@ -101,7 +101,7 @@ def _test(
     size: int,
     rule: int,
     missing: Bools,
-    names: Any,
+    labels: Labels,
 ) -> PValues:
     """Each statistic sums the scores of a random subset: of `size` samples, or of any."""
     exact = np.count_nonzero(scores, axis=1) <= limits.EXACT_RANK_SAMPLES
@@ -124,7 +124,7 @@ def _test(
             stacklevel=3,
         )
     pvalues[missing] = np.nan
-    return PValues._of(pvalues, Nulls.concatenate(parts), index, names)
+    return PValues._of(pvalues, Nulls.concatenate(parts), index, labels)
 
 
 def _normal(deviations: Floats, variance: Floats, rule: int) -> Floats:

@@ -8,7 +8,7 @@ import polars as pl
 from .._arrays import Ints
 from ..errors import InputError
 from .analysis import Analysis
-from .selections import ranks
+from .selections import ranks, row_pvalues
 from .table import Table, plain
 
 _TOKEN = re.compile(r"""'(?:[^']|'')*'|"[^"]*"|[\w.]+|[<>=!]+|\S""")
@@ -79,7 +79,7 @@ def _operand(analysis: Analysis, name: str, compared_with: set[str]) -> pl.Serie
     if computed == "rank":
         return ranks(analysis)
     if computed == "pvalue" or table.column(name) == analysis.tested.column:
-        return pl.Series(analysis.tests.pvalues[: len(table)]).fill_nan(None)
+        return row_pvalues(analysis)
     column = table.column(name)
     if name.lower() in ("pvalue", "rank"):
         table.notes.append(

@@ -51,7 +51,7 @@ def read_delimited(
     else:
         numbers = np.arange(skipped + 1, skipped + 1 + frame.height)
     table = table_of(frame, numbers, layout, name, notes)
-    table.delimiter, table.decimal = delimiter, options.decimal
+    table.delimiter = delimiter
     return table
 
 

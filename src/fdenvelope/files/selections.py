@@ -19,6 +19,10 @@ from .table import Table, plain
 Named = Iterator[tuple[str, Ints]]
 
 
+def row_pvalues(analysis: Analysis) -> pl.Series:
+    return pl.Series(analysis.tests.pvalues[: len(analysis.table)]).fill_nan(None)
+
+
 def ranks(analysis: Analysis) -> pl.Series:
     return along_rows(analysis, np.arange(1, len(analysis.ranked_rows) + 1))
 

@@ -12,7 +12,7 @@ import polars as pl
 from ..envelopes.results import Curve
 from ..errors import InputError
 from .analysis import Analysis
-from .selections import along_rows, ranks
+from .selections import along_rows, ranks, row_pvalues
 
 TABLE_FORMATS = (".csv", ".tsv", ".parquet", ".csv.gz", ".tsv.gz")
 
@@ -103,7 +103,7 @@ def write_rows(analysis: Analysis, curve: Curve, path: Path) -> None:
             if frame[name].dtype == pl.String and not frame[name].str.contains(padded).any()
         )
     added = {
-        "pvalue": pl.Series(analysis.tests.pvalues[: len(table)]).fill_nan(None),
+        "pvalue": row_pvalues(analysis),
         "rank": ranks(analysis),
         **{
             key: along_rows(analysis, getattr(curve, key))

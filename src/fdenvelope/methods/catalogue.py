@@ -42,7 +42,6 @@ class Method:
     source: str
     module: str
     function: str = "family"
-    has_adaptive_form: bool = True
 
     def load(self, attribute: str | None = None) -> Any:
         return getattr(import_module(f".{self.module}", __package__), attribute or self.function)
@@ -63,7 +62,7 @@ METHODS: dict[str, Method] = {method.name: method for method in (
     Method("bretagnolle", "independent", True, "DKW, with each test's null", _PAPER,
            "bretagnolle"),
     Method("van-zuijlen", "independent", True, "A linear bound, for comparison",
-           f"Van Zuijlen (1978); {_PAPER}", "van_zuijlen", has_adaptive_form=False),
+           f"Van Zuijlen (1978); {_PAPER}", "van_zuijlen"),
     Method("heterogeneous-hommel", "arbitrary", True, "Hommel, with each test's null", _OURS,
            "heterogeneous_hommel"),
     Method("simes", "positive", False, "The standard post hoc bound",

@@ -3,15 +3,13 @@
 import numpy as np
 
 from .._arrays import Ints
-from ..nulls.jumps import jumps_of
 from ..nulls.pvalues import PValues
 from .hommel import harmonic
-from .pool import largest_sums, null_sizes, sweep_of
+from .pool import cdf_sweep, largest_sums, null_sizes
 
 
 def family(tests: PValues, alpha: float, adaptive: bool) -> Ints:
-    _, thresholds, ranks = tests._ranking
-    sweep, sizes = sweep_of(jumps_of(tests._nulls, thresholds), tests.count), null_sizes(tests)
+    sweep, sizes, ranks = cdf_sweep(tests), null_sizes(tests), tests._ranking.ranks
     size = tests.count
     while True:
         with np.errstate(over="ignore"):
