@@ -16,7 +16,12 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 PYTEST = ["pytest", "--numprocesses=auto", "--maxprocesses=4"]
-AT_THE_FLOORS = ["archives", "conditions", "file_forms", "layouts", "machine_faults", "methylation"]
+AT_THE_FLOORS = [
+    "tests/files",
+    "tests/selections",
+    "tests/cli/test_machine_faults.py",
+    "tests/inputs/test_methylation.py",
+]
 
 
 def set_up(environment: Path, extra: str, others: tuple = ()) -> Path:
@@ -51,10 +56,11 @@ def at_the_floors(arguments: list) -> int:
     tools = ["pytest", "pytest-xdist", "xlsxwriter", "pandas>=3"]
     environment = ROOT / ".venv-floors"
     python = set_up(environment, "plot", ("--no-compile", *floors, *tools))
-    tests = [f"tests/test_{name}.py" for name in AT_THE_FLOORS]
     # Two versions of Numba would keep replacing each other's compiled code.
     variables = os.environ | {"NUMBA_CACHE_DIR": str(environment / "kernels")}
-    return subprocess.call([python, "-m", *PYTEST, *tests, *arguments], cwd=ROOT, env=variables)
+    return subprocess.call(
+        [python, "-m", *PYTEST, *AT_THE_FLOORS, *arguments], cwd=ROOT, env=variables
+    )
 
 
 def main(arguments: list) -> int:

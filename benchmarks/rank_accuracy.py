@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from fdenvelope._arrays import Floats, Ints
-from fdenvelope.exact_tests.approximate import Approximated
 from fdenvelope.exact_tests.draws import ANY_SIZE, all_sums
-from fdenvelope.exact_tests.rank_nulls import null_of
+from fdenvelope.exact_tests.ranks.approximate import Approximated
+from fdenvelope.exact_tests.ranks.nulls import null_of
+from fdenvelope.exact_tests.ranks.subset_sums import sums_of_any_subset, sums_of_subsets
 from fdenvelope.exact_tests.rules import ABSDIST, GREATER, LESS
-from fdenvelope.exact_tests.subset_sums import sums_of_any_subset, sums_of_subsets
 
 from .measuring import heading, row
 

@@ -8,9 +8,10 @@ import pytest
 import typer.main
 
 import fdenvelope as fde
-from fdenvelope.analysis.arguments import FIELDS
 from fdenvelope.cli import app
 from fdenvelope.files import read_tests
+from fdenvelope.inputs.arguments import FIELDS
+from fdenvelope.inputs.keywords import Keywords
 
 RULE = "alternative two_sided names nan_policy"
 RELABELLING = "permutations seed executor progress"
@@ -153,7 +154,7 @@ def test_attributes():
         assert [name for name in names.split() if not hasattr(owner, name)] == []
     assert " ".join(run.table.columns) == "gene at p pvalue rank max_false min_true max_fdp"
     assert " ".join(run.by("gene").columns) == (
-        "set size min_true max_false max_fdp min_share unmatched unmatched_names"
+        "set size min_true max_false max_fdp min_share unmatched unmatched_names min_tdp"
     )
 
 
@@ -164,18 +165,19 @@ def test_flags_and_the_options_of_analyse():
     }
     assert found == {name: set(flags.split()) for name, flags in FLAGS.items()}
     assert set(FIELDS) == set(SHARED_FLAGS.replace("-", "_").split())
+    assert Keywords.__annotations__.keys() == FIELDS.keys()
     assert all(f"\n{name}\n" in inspect.getdoc(fde.analyse) for name in FIELDS)
 
 
 def test_json_keys(command):
     plain = command.json("bound counts.csv --counts a,b,c,d")
     assert " ".join(plain) == "format tests method alpha assumption max_nulls selections"
-    assert " ".join(plain["selections"][0]) == "name size max_false min_true max_fdp"
+    assert " ".join(plain["selections"][0]) == "name size max_false min_true max_fdp min_tdp"
     line = "bound counts.csv --counts a,b,c,d --positions c --reach 1 --clusters 1"
     near = command.json(line)
     assert near.keys() - plain.keys() == {"seed", "reach", "clusters"} and near["format"] == 1
     assert " ".join(near["clusters"][0]) == (
-        "cluster chromosome start end size min_true max_false max_fdp best_site pvalue"
+        "cluster chromosome start end size min_true max_false max_fdp best_site pvalue min_tdp"
     )
     relabelled = command.json(
         "bound counts.csv --test t --samples a,b --against c,d --alpha 0.4 --method permutation"

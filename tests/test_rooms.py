@@ -8,24 +8,29 @@ from pathlib import Path
 import fdenvelope
 
 ROOT = Path(fdenvelope.__file__).parent
-STATISTICS = {"envelopes", "methods", "samples", "exact_tests", "nulls"}
+FROM_THE_TOP = (
+    "__main__ cli analysis display selections inputs files simulation envelopes methods "
+    "exact_tests samples nulls options notes _sorting _compiled _kernel_cache _arrays _lazy "
+    "errors limits"
+)
+MODULES = {
+    ".".join(path.relative_to(ROOT.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in ROOT.rglob("*.py")
+    if path != ROOT / "__init__.py"
+}
+TREES = {name: ast.parse(path.read_text("utf-8")) for name, path in MODULES.items()}
 
 
 def imports(path, nodes):
     """The modules of the package that `nodes` import."""
     package = ".".join(path.relative_to(ROOT.parent).parent.parts)
     for node in nodes:
-        if isinstance(node, ast.ImportFrom) and node.level:
+        if isinstance(node, ast.Import):
+            yield from {alias.name for alias in node.names} & MODULES.keys()
+        elif isinstance(node, ast.ImportFrom):
             base = resolve_name("." * node.level + (node.module or ""), package)
-            names = {base, *(f"{base}.{alias.name}" for alias in node.names)}
-            yield from names & MODULES.keys()
-
-
-MODULES = {
-    ".".join(path.relative_to(ROOT.parent).with_suffix("").parts): path
-    for path in ROOT.rglob("[!_]*.py")
-}
-TREES = {name: ast.parse(path.read_text("utf-8")) for name, path in MODULES.items()}
+            names = (f"{base}.{alias.name}" for alias in node.names)
+            yield from {name if name in MODULES else base for name in names} & MODULES.keys()
 
 
 def test_no_module_imports_itself_by_way_of_others():
@@ -34,12 +39,23 @@ def test_no_module_imports_itself_by_way_of_others():
     assert len(list(TopologicalSorter(graph).static_order())) == len(graph)
 
 
-def test_rooms_import_only_what_is_beneath_them():
-    for name, tree in TREES.items():
-        room = name.split(".")[1]
-        used = {one.split(".")[1] for one in imports(MODULES[name], ast.walk(tree))}
-        if room in STATISTICS:
-            assert not used & {"files", "analysis", "display"}, name
-        elif room == "files" and name != "fdenvelope.files.analysis":  # It keeps released names.
-            assert not used & {*STATISTICS, "analysis", "display"}, name
-        assert room == "cli" or "cli" not in used, name
+def test_each_folder_imports_only_from_those_below_it():
+    """Imports in functions and for type checkers count too."""
+
+    def floor(name):
+        return FROM_THE_TOP.split().index(name.split(".")[1])
+
+    upwards = [
+        (name, used)
+        for name, tree in TREES.items()
+        for used in imports(MODULES[name], ast.walk(tree))
+        if floor(used) < floor(name)
+    ]
+    assert upwards == []
+
+
+def test_the_tests_mirror_the_folders():
+    def folders(root):
+        return {path.parent.name for path in root.glob("*/*.py")}
+
+    assert folders(Path(__file__).parent) == folders(ROOT)

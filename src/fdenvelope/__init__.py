@@ -6,22 +6,21 @@
 2
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ._lazy import submodules_of
+from ._lazy import on_first_use
 
 __version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from .analysis.run import Run, analyse
     from .envelopes.base import Envelope
-    from .envelopes.clusters import Clusters
     from .envelopes.inversion import inversion_envelope
     from .envelopes.nested import envelope
     from .envelopes.permutation import permutation_envelope
     from .envelopes.regions import region_envelope
     from .envelopes.results import Bound, Curve
+    from .envelopes.spatial.clusters import Clusters
     from .errors import AnalysisWarning, InputError
     from .exact_tests.binomial import binomial_test
     from .exact_tests.fisher import fisher_exact
@@ -32,7 +31,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "AnalysisWarning": "errors",
     "Bound": "envelopes.results",
-    "Clusters": "envelopes.clusters",
+    "Clusters": "envelopes.spatial.clusters",
     "Curve": "envelopes.results",
     "Envelope": "envelopes.base",
     "InputError": "errors",
@@ -50,7 +49,9 @@ _HOMES = {
 }
 _SUBPACKAGES = (
     "analysis",
+    "inputs",
     "samples",
+    "selections",
     "display",
     "envelopes",
     "exact_tests",
@@ -81,10 +82,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
-    return submodules_of(__name__)(name)
+__getattr__ = on_first_use(__name__, **_HOMES)
 
 
 def __dir__() -> list[str]:

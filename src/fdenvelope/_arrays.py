@@ -11,6 +11,7 @@ from .errors import InputError, check_choice
 Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger[Any]]
 Bools = NDArray[np.bool_]
+Levels = NDArray[np.uint16]
 NanPolicy = Literal["raise", "omit"]
 
 
@@ -87,6 +88,13 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
     """The concatenation of range(start, start + length)."""
     offsets = offsets_of(lengths)
     return np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
+
+
+def codes_of(labels: Any) -> Ints:
+    """Each label's number, from 0, by first appearance."""
+    listed = labels.tolist() if isinstance(labels, np.ndarray) else labels
+    numbers = {label: number for number, label in enumerate(dict.fromkeys(listed))}
+    return np.fromiter(map(numbers.__getitem__, listed), dtype=np.int64, count=len(listed))
 
 
 def grouped(labels: list[str]) -> tuple[dict[str, int], Ints, Ints]:

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any, TypeVar, cast
 
 import numba
-
-from ._kernel_cache import keep_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,7 +17,12 @@ def kernel(function: Function) -> Function:
     """Compile on first call and keep the result on disk. Never fast-math: rounding matters."""
     dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     if dispatcher is not function:  # NUMBA_DISABLE_JIT hands the function back.
-        keep_on_disk(dispatcher)
+        # The cache leans on private parts of Numba, and needs a folder that it can write to.
+        # Without either, each process compiles for itself.
+        with suppress(Exception):
+            from ._kernel_cache import KernelCache
+
+            dispatcher._cache = KernelCache(dispatcher)
     return cast(Function, dispatcher)
 
 

@@ -47,13 +47,16 @@ class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
 class KernelCache(FunctionCache):  # type: ignore[misc]
     def __init__(self, dispatcher: Any) -> None:
         super().__init__(dispatcher.py_func)
+        for ours, theirs in ((_CheckedFiles, IndexDataCacheFile), (KernelCache, FunctionCache)):
+            for name in filter(lambda name: not name.startswith("__"), vars(ours)):
+                getattr(theirs, name)  # A check that Numba no longer calls would guard nothing.
         self._dispatcher = dispatcher
         self._cache_file.__class__ = _CheckedFiles
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Numba would first load its whole compiler, which takes longer than a small job."""
-        rtsys.initialize(context)
         with suppress(Exception):
+            rtsys.initialize(context)
             return self._load_overload(signature, context)
 
     def save_overload(self, signature: Any, data: Any) -> None:
@@ -97,9 +100,3 @@ def _globals_of(function: Callable[..., Any]) -> list[object]:
     modules = [one for one in found if isinstance(one, ModuleType)]
     own = [vars(module) for module in modules if module.__name__.startswith(package)]
     return found + [members.get(name) for members in own for name in names]
-
-
-def keep_on_disk(dispatcher: Any) -> None:
-    """Where no folder is writable, each process compiles for itself."""
-    with suppress(RuntimeError, OSError):
-        dispatcher._cache = KernelCache(dispatcher)

@@ -1,4 +1,4 @@
-"""Submodules that are imported when first named, as in `fdenvelope.display.plots`."""
+"""Names that are imported on first use: to start quickly, and to stay where they were released."""
 
 from collections.abc import Callable
 from importlib import import_module
@@ -6,10 +6,15 @@ from importlib.util import find_spec
 from typing import Any
 
 
-def submodules_of(package: str) -> Callable[[str], Any]:
+def on_first_use(module: str, **homes: str) -> Callable[[str], Any]:
+    """A `__getattr__` for the submodules of `module`, and for names with their `homes`."""
+
     def load(name: str) -> Any:
-        if name.startswith("_") or find_spec(f"{package}.{name}") is None:
-            raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return import_module(f"{package}.{name}")
+        if name in homes:
+            return getattr(import_module(f"{__package__}.{homes[name]}"), name)
+        is_package = "__path__" in vars(import_module(module))
+        if name.startswith("_") or not is_package or find_spec(f"{module}.{name}") is None:
+            raise AttributeError(f"module {module!r} has no attribute {name!r}")
+        return import_module(f"{module}.{name}")
 
     return load

@@ -1,7 +1,5 @@
 """The exception for bad input, the warning for doubtful input, and checks that need no arrays."""
 
-import sys
-import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -17,14 +15,6 @@ class InputError(ValueError):
 
 class AnalysisWarning(UserWarning):
     """The input can be used, but something about it may make the bounds wrong or weak."""
-
-
-def warn(message: str) -> None:
-    """Give an `AnalysisWarning` at the line that called into this package."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, AnalysisWarning, stacklevel=level)
 
 
 def check_alpha(alpha: object) -> float:

@@ -13,19 +13,20 @@ from ..envelopes.forest import ForestEnvelope
 from ..envelopes.results import Bound, percent
 from ..errors import InputError, check_proportion
 from ..files import writing
+from ..notes import Note
 from ..options import SelectionOptions
+from ..selections.conditions import where
+from ..selections.listings import find_clusters, sets_frame
+from ..selections.rows import rows_with_bounds
+from ..selections.sets import Selected, by_group, by_ids, is_gmt
 from .bounding import simes_beside
-from .conditions import where
-from .listings import clusters_frame, find_clusters, sets_frame, write_bed
-from .rows import rows_with_bounds
-from .run import Run
-from .selections import Selected, by_group, by_ids, is_gmt
+from .questions import Run
 
 JSON_FORMAT = 1
 _MOST_LISTED = 20
 
 
-def check_selections(asked: SelectionOptions, positions: str | None) -> None:
+def check_selections(asked: SelectionOptions, positions: object) -> None:
     """Call it before the work, so that a slip costs no time."""
     for fdp in asked.fdp or []:
         check_proportion("--fdp", fdp)
@@ -56,7 +57,9 @@ class Answers:
         for size in asked.top or []:
             self._add([Selected(f"top {size}", ranked[:size])], "each")
             if size > len(ranked):
-                analysis.notes.append(f"--top {size} takes all {len(ranked):,} tests in the table.")
+                analysis.notes.append(
+                    Note("top", f"--top {size} takes all {len(ranked):,} tests in the table.")
+                )
         self._add([Selected(text, where(analysis, text)) for text in asked.where or []], "each")
         for source in asked.ids or []:
             sets = by_ids(analysis, source, run.options.form.encoding)
@@ -77,7 +80,7 @@ class Answers:
         self._found = self._clusters = None
         if asked.clusters is not None:
             self._found = find_clusters(analysis, envelope, run.options, asked.clusters)
-            self._clusters = clusters_frame(analysis, self._found)
+            self._clusters = analysis.geometry.table(self._found)
 
     def _add(
         self,
@@ -100,9 +103,13 @@ class Answers:
         if len(long := sets_frame(*self._of(True), simes)):
             tables.append(terminal.sets_table(long, _MOST_LISTED))
         if self._clusters is not None:
-            tables.append(terminal.clusters_table(self._clusters, _MOST_LISTED))
+            tables.append(
+                terminal.clusters_table(self._clusters, self._run.analysis.geometry, _MOST_LISTED)
+            )
         if max(len(long), len(self._found or ())) > _MOST_LISTED:
-            self._run.analysis.notes.append("Only the top is shown; --save and --json give all.")
+            self._run.analysis.notes.append(
+                Note("shortened", "Only the top is shown; --save and --json give all.")
+            )
         return terminal.summary(
             envelope,
             [(one.name, bound) for one, bound in zip(sets, bounds, strict=True)],
@@ -112,7 +119,7 @@ class Answers:
         )
 
     def json(self) -> dict[str, Any]:
-        envelope, keys = self._run.envelope, ("size", "max_false", "min_true", "max_fdp")
+        envelope, keys = self._run.envelope, ("size", "max_false", "min_true", "max_fdp", "min_tdp")
         terms = {key: getattr(envelope, key) for key in ("permutations", "seed", "reach")}
         terms |= {"approximate": envelope.approximate} if envelope.tests.from_matrix else {}
         answer = {
@@ -152,27 +159,27 @@ class Answers:
         return marks
 
     def save(self, path: Path) -> None:
-        """The selections as one ranked table, and then the clusters; or only those, as BED."""
-        if self._clusters is not None and path.suffix.lower() == ".bed":
-            write_bed(self._run.analysis, self._clusters, path)
+        """The selections as one ranked table, then the clusters; or those in their own format."""
+        writer = self._run.analysis.geometry.writers.get(path.suffix.lower())
+        if self._found is not None and writer:
+            writer(self._found, path)
             return
         frame = sets_frame(*self._of(False, True))
         if self._clusters is not None:
             both = [frame, self._clusters]
             frame = pl.concat(both, how="diagonal_relaxed") if len(frame) else self._clusters
+            frame = frame.select(pl.exclude("min_tdp"), "min_tdp")  # After the released columns.
         writing.write_table(frame, path)
 
     def plot(self, path: Path) -> None:
-        from ..display import plots
+        from ..display.views import VIEWS, Scene
 
-        envelope, sites = self._run.envelope, self._run.analysis.sites
+        envelope, geometry = self._run.envelope, self._run.analysis.geometry
+        figure = VIEWS[geometry.view].figure(
+            Scene(envelope, simes_beside(envelope), geometry, self._found)
+        )
         with writing.replacing(path) as scratch:
-            if sites is None:
-                plots.save_curve(envelope, simes_beside(envelope), scratch)
-            else:
-                plots.save_manhattan(
-                    envelope, sites.positions, sites.chromosomes, self._found, scratch
-                )
+            figure.savefig(scratch, dpi=150)
 
 
 def _memberships(sets: list[Selected], size: int) -> pl.Series:

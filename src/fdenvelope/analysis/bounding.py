@@ -2,18 +2,17 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from itertools import filterfalse
 from typing import Any
 
 from ..envelopes.base import Envelope
 from ..envelopes.nested import NestedEnvelope, envelope
 from ..envelopes.regions import by_labels, region_envelope
 from ..errors import InputError
-from ..options import Options
-from .notes import is_of_saddlepoint, warnings_into
-from .reading import Analysis
-from .selections import region_labels
-from .sites import neighbours
+from ..inputs.analysis import Analysis
+from ..inputs.genome import block_labels
+from ..inputs.options import Options
+from ..notes import Note, warnings_into
+from ..selections.sets import region_labels
 
 
 def envelope_of(
@@ -43,10 +42,12 @@ def envelope_of(
             regions = by_labels(*region_labels(analysis.table, asked.regions))
             result: Envelope = region_envelope(analysis.tests, regions, **common)
         else:
-            common |= neighbours(analysis.table, analysis.sites, options.sites)
+            if column := options.sites.blocks:
+                common["blocks"] = block_labels(analysis.table, analysis.table.column(column))
+            common |= analysis.geometry.neighbours()
             result = envelope(analysis.tests, m0=asked.m0, **common)
     if result.permutations is not None:  # Relabelling is valid however p-values are computed.
-        analysis.notes[:] = filterfalse(is_of_saddlepoint, analysis.notes)
+        analysis.notes[:] = [note for note in analysis.notes if note.kind != "saddlepoint"]
     _note_a_fallback(analysis, options, result)
     return result
 
@@ -65,7 +66,9 @@ def _note_a_fallback(analysis: Analysis, options: Options, result: Envelope) -> 
             f"this design has only {tests.samples.design.size:,} relabellings, and the default "
             "needs 5/alpha"
         )
-    analysis.notes.append(f"Using method {result.method}, not permutation: {reason}.")
+    analysis.notes.append(
+        Note("method", f"Using method {result.method}, not permutation: {reason}.")
+    )
 
 
 def simes_beside(main: Envelope) -> NestedEnvelope | None:

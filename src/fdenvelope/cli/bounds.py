@@ -6,17 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from ..display.text import aligned
+from ..inputs.options import MatrixOptions, MethodOptions, SiteOptions, TestOptions, WorkerOptions
 from ..methods.catalogue import ASSUMPTIONS, EXCHANGEABLE, METHODS, PERMUTATION
-from ..options import (
-    FileOptions,
-    ListOptions,
-    MatrixOptions,
-    MethodOptions,
-    SelectionOptions,
-    SiteOptions,
-    TestOptions,
-    WorkerOptions,
-)
+from ..options import FileOptions, ListOptions, SelectionOptions
 from .grouping import output_option, with_option_groups
 
 File = Annotated[

@@ -9,8 +9,9 @@ import typer
 
 from ..display.text import aligned
 from ..errors import InputError, check_choice
+from ..inputs.options import WorkerOptions
 from ..methods.catalogue import METHODS
-from ..options import WorkerOptions, option
+from ..options import option
 from .grouping import output_option, share_option, with_option_groups
 from .progress import note, working
 

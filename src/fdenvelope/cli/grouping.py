@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..options import choices_of, flag, proportion
+from ..options import Names, choices_of, flag, proportion
 
 
 def output_option(metavar: str, help: str) -> Any:
@@ -60,7 +60,8 @@ def _parameters_of(group: Any) -> list[inspect.Parameter]:
             rich_help_panel=group.__doc__,
             parser=_share if field.metadata["metavar"] == "SHARE" else None,
         )
-        annotation = Annotated[field.type, option]  # type: ignore[name-defined]
+        typed = str | None if field.type == Names | None else field.type
+        annotation = Annotated[typed, option]  # type: ignore[valid-type]
         kind = inspect.Parameter.KEYWORD_ONLY
         parameters.append(
             inspect.Parameter(field.name, kind, default=field.default, annotation=annotation)

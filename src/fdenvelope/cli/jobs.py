@@ -1,18 +1,20 @@
 """What `bound` and `report` add to an analysis: checked destinations, progress and printing."""
 
 import json
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..analysis.run import Run, analyse  # isort: skip
+from ..analysis.run import Run, run_of  # isort: skip
 from ..analysis.answers import Answers, check_selections
 from ..display import terminal
-from ..errors import AnalysisWarning, InputError
+from ..errors import InputError
 from ..files import writing
+from ..inputs.arguments import options_of
+from ..notes import warnings_into
 from ..options import SelectionOptions
+from ..selections.listings import find_clusters
 from .progress import note, relabelling, working
 
 Paths = tuple[Path | None, Path | None, Path | None]  # --output, --save and --plot.
@@ -21,12 +23,14 @@ Paths = tuple[Path | None, Path | None, Path | None]  # --output, --save and --p
 @contextmanager
 def _analysed(file: str, options: dict[str, Any], checksum: bool) -> Iterator[Run]:
     """The notes follow the work, and so come before any result."""
-    with working("Reading and testing") as step, warnings.catch_warnings():
-        warnings.simplefilter("ignore", AnalysisWarning)  # They are among the notes.
-        run = analyse(file, named=False, checksum=checksum, progress=relabelling(step), **options)
+    # Doubts about a selection are for positions typed in Python, not for those that we make.
+    with working("Reading and testing") as step, warnings_into([]):
+        run = run_of(
+            file, options_of(options), None, relabelling(step), named=False, checksum=checksum
+        )
         step(label="Selecting and writing")
         yield run
-    for remark in run.notes:
+    for remark in dict.fromkeys(run.analysis.notes):
         note(remark)
 
 
@@ -80,7 +84,11 @@ def report(file: str, options: dict[str, Any], asked: SelectionOptions, output: 
     check_selections(asked, options["positions"])
     writing.check_destination(output, (".html", ".htm"), _inputs(file, options, asked.ids))
     with _analysed(file, options, checksum=True) as run:
-        sets, by = asked.ids or [], asked.by or []
-        run.report(output, sets=sets, by=by, clusters=asked.clusters)
+        found = None
+        if asked.clusters is not None:
+            found = find_clusters(run.analysis, run.envelope, run.options, asked.clusters)
+        run.write_report(
+            output, asked.ids or [], asked.by or [], found, [("clusters", asked.clusters)]
+        )
     note(f"Wrote {output}. Open it in a browser; it works offline.")
     return terminal.headline(run.envelope)

@@ -32,9 +32,9 @@ def methylation(
     ] = 1,
 ) -> None:
     """Join methylation calls by site, into a table for `bound`."""
-    from ..analysis import methylation as joining
-    from ..files.methylation import read_calls
+    from ..files.layouts.methylation import read_calls
     from ..files.writing import TABLE_FORMATS, check_destination, write_table
+    from ..inputs.methylation import joining
 
     first, second = _groups(files)
     sources = [*first, *second]
@@ -86,9 +86,9 @@ def _groups(arguments: list[str]) -> tuple[list[str], list[str]]:
 
 def _sheet_beside(output: Path, sources: list[str]) -> Path:
     """Nobody named this file, so it replaces only an earlier one of its kind."""
-    from ..analysis.methylation import SHEET_COLUMNS
     from ..files.sources import read_bytes
     from ..files.writing import check_destination
+    from ..inputs.methylation.joining import SHEET_COLUMNS
 
     stem = Path(output.stem).stem if output.suffix.lower() == ".gz" else output.stem
     sheet = output.with_name(f"{stem}.samples.csv")

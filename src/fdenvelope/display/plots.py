@@ -3,30 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
-import polars as pl
 
-from .._arrays import Ints
 from ..envelopes.base import Envelope
-from ..envelopes.clusters import Clusters
 from ..errors import InputError, check_choice, missing_extra
 from ..nulls.pvalues import PValues
-from .genome import laid_out
 from .scales import informative_size, null_counts
 from .wording import confidence
 
 try:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator, PercentFormatter
 except ModuleNotFoundError:
     raise missing_extra("plot", "Plotting") from None
 
 from .drawing import COLOURS, GREY, axes, literal
-from .scatter_plots import draw_manhattan, plot_manhattan, plot_volcano
+from .scatter_plots import plot_manhattan, plot_volcano
 
 __all__ = [
     "COLOURS",
@@ -35,8 +29,6 @@ __all__ = [
     "plot_manhattan",
     "plot_null_cdfs",
     "plot_volcano",
-    "save_curve",
-    "save_manhattan",
 ]
 
 _DASHES = ("-", "--", "-.", ":")  # So that curves differ in more than colour.
@@ -176,29 +168,3 @@ def plot_null_cdfs(
     ax.legend(lines, [*map(literal, labels), "Mean of all tests"], frameon=False)
     ax.set(xlabel="t", ylabel="P(p \u2264 t) under the null")
     return ax
-
-
-def save_curve(envelope: Envelope, simes: Envelope | None, path: Path) -> None:
-    """The figure of `bound --plot`. It needs no display."""
-    figure = Figure(figsize=(10, 4), layout="constrained")
-    named = {envelope.method: envelope} | ({"simes (positive dependence)": simes} if simes else {})
-    left, right = figure.subplots(1, 2)
-    figure.suptitle(compare_envelopes(named, ax=left).get_title())
-    compare_envelopes(named, show="max_fdp", ax=right)
-    for ax in (left, right):
-        ax.set_title("")
-    right.legend([], frameon=False)
-    figure.savefig(path, dpi=150)
-
-
-def save_manhattan(
-    envelope: Envelope,
-    positions: Ints,
-    chromosomes: pl.Series | None,
-    clusters: Clusters | None,
-    path: Path,
-) -> None:
-    """The figure of `bound --plot` for tests with positions. It needs no display."""
-    figure = Figure(figsize=(11, 4), layout="constrained")
-    draw_manhattan(axes(figure.subplots()), envelope, laid_out(positions, chromosomes), clusters)
-    figure.savefig(path, dpi=150)

@@ -11,12 +11,12 @@ from pathlib import Path
 
 from .. import __version__, limits
 from .._arrays import Ints
-from ..analysis.reading import Analysis
-from ..envelopes.clusters import Clusters
 from ..envelopes.nested import NestedEnvelope
+from ..envelopes.spatial.clusters import Clusters
 from ..errors import InputError, missing_extra
+from ..inputs.analysis import Analysis
 from .report_columns import columns_for
-from .report_data import genome_part, packed, sets_part, tests_part
+from .report_data import packed, page_order, sets_part, tests_part
 from .wording import basis, headline, methods_text
 
 try:
@@ -45,7 +45,7 @@ def report_page(
     Parameters
     ----------
     analysis
-        The table and its tests. If it has sites, the page has a Manhattan plot.
+        The table and its tests. The page has the plot of their geometry.
     envelope, simes
         The bounds, and a Simes envelope to show beside each.
     effect
@@ -55,7 +55,7 @@ def report_page(
     sets
         Gene sets and groups, as names with their rows.
     clusters
-        Clusters of the analysis's sites.
+        Clusters of the tests.
     """
     table = analysis.table
     if len(table) > limits.REPORT_TESTS:
@@ -65,7 +65,7 @@ def report_page(
         )
     columns = columns_for(analysis, effect)
     data = tests_part(analysis, envelope, simes, effect) | sets_part(analysis, sets)
-    data |= genome_part(analysis, clusters) | columns.part
+    data |= analysis.geometry.page_data(page_order(analysis), clusters) | columns.part
     beside = ""
     if simes is not None:
         beside = (
@@ -85,8 +85,8 @@ def report_page(
     }
     page = files(__package__) / "page"
     parts = {name: escape(text) for name, text in texts.items()} | {
-        "warnings": _listed(note for note in analysis.notes if note.startswith("Warning:")),
-        "notes": _listed(note for note in analysis.notes if not note.startswith("Warning:")),
+        "warnings": _listed(note for note in analysis.notes if note.severity == "warning"),
+        "notes": _listed(note for note in analysis.notes if note.severity != "warning"),
         "style": (page / "report.css").read_text("utf-8"),
         "plotly": get_plotlyjs(),
         "script": "\n".join((page / f"{name}.js").read_text("utf-8") for name in _SCRIPTS),

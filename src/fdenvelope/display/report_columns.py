@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ..analysis.conditions import MISSING_TEXT
-from ..analysis.reading import Analysis
 from ..errors import InputError
 from ..files.cells import as_text
 from ..files.table import Table
+from ..inputs.analysis import Analysis
+from ..selections.conditions import MISSING_TEXT
 from .report_data import Part, page_order
 
 MOST_COLUMNS = 60

@@ -11,11 +11,9 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Ints, offsets_of
-from ..analysis.reading import Analysis
-from ..envelopes.clusters import Clusters
 from ..envelopes.nested import NestedEnvelope
+from ..inputs.analysis import Analysis
 from ..nulls.pvalues import PValues
-from .genome import laid_out
 from .scales import Squeeze, informative_size, null_counts, volcano_heights
 from .wording import confidence, proviso
 
@@ -84,21 +82,6 @@ def sets_part(analysis: Analysis, sets: Iterable[tuple[str, Ints]]) -> Part:
         "setNames": [name for name, _ in members],
         "setMembers": np.concatenate([places[:0], *(own for _, own in members)]),
         "setOffsets": offsets_of([len(own) for _, own in members]),
-    }
-
-
-def genome_part(analysis: Analysis, clusters: Clusters | None) -> Part:
-    if analysis.sites is None:
-        return {}
-    genome = laid_out(analysis.sites.positions, analysis.sites.chromosomes)
-    rows, ends = page_order(analysis), (genome.starts, genome.ends, genome.shifts)
-    return {
-        "places": genome.places[rows],
-        "chromosomes": [
-            {"name": name, "start": start, "end": end, "shift": shift}
-            for name, start, end, shift in zip(genome.names, *ends, strict=True)
-        ],
-        "clusterLabels": None if clusters is None else clusters.labels[rows],
     }
 
 

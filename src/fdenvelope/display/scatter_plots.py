@@ -15,14 +15,14 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Floats, Ints, as_numbers, check_same_order, pandas_index
 from ..envelopes.base import Envelope
-from ..envelopes.clusters import Clusters
 from ..envelopes.results import percent_at_most
 from ..envelopes.selection import Selection
-from ..envelopes.sites import label_codes, whole_positions
+from ..envelopes.spatial.clusters import Clusters
+from ..envelopes.spatial.sites import label_codes, whole_positions
 from ..errors import InputError
+from ..inputs.genome_layout import Layout, laid_out
 from ..nulls.pvalues import PValues
 from .drawing import COLOURS, GREY, axes, literal
-from .genome import Genome, laid_out
 from .scales import Squeeze, volcano_heights
 from .text import shortened
 from .wording import confidence, proviso
@@ -145,7 +145,7 @@ def plot_manhattan(
     return draw_manhattan(axes(ax), envelope, genome, clusters)
 
 
-def draw_manhattan(ax: Axes, envelope: Envelope, genome: Genome, clusters: Clusters | None) -> Axes:
+def draw_manhattan(ax: Axes, envelope: Envelope, genome: Layout, clusters: Clusters | None) -> Axes:
     """Tests past the genome's last site are those that a filtered table leaves out."""
     sites = len(genome.places)
     heights, layers = volcano_heights(envelope.tests.pvalues[:sites]), genome.numbers % 2
@@ -244,7 +244,7 @@ def _mark_clusters(
     )
 
 
-def _genome_axis(ax: Axes, genome: Genome) -> None:
+def _genome_axis(ax: Axes, genome: Layout) -> None:
     first, last = genome.starts[0], genome.ends[-1]
     margin = 0.01 * (last - first) or 1
     ax.set_xlim(first - margin, last + margin)

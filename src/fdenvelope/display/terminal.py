@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from ..envelopes.base import Envelope
 from ..envelopes.results import Bound, percent_at_most
+from ..inputs.geometry import Geometry
 from .text import aligned, printable
 from .wording import basis, headline
 
@@ -73,24 +74,18 @@ def sets_table(frame: "pl.DataFrame", most: int = 20) -> str:
     return aligned(headings, cells) + _rest(frame, most, "set")
 
 
-def clusters_table(frame: "pl.DataFrame", most: int = 20) -> str:
+def clusters_table(frame: "pl.DataFrame", geometry: Geometry, most: int = 20) -> str:
     """The first `most` of a table of clusters."""
     if frame.is_empty():
         return "No cluster has an FDP bound as low as the one asked for."
-    headings = ["Chromosome", "Start", "End", *_BOUND_HEADINGS, "Best site", "p-value"]
-    cells = [
-        [
-            row["chromosome"] or "",
-            *(f"{row[end]:,}" for end in ("start", "end")),
-            *_bound_cells(row["size"], row["max_false"]),
-            f"{row['best_site']:,}" if isinstance(row["best_site"], int) else row["best_site"],
-            f"{row['pvalue']:.2g}",
-        ]
-        for row in frame.head(most).iter_rows(named=True)
-    ]
-    first = 0 if any(row[0] for row in cells) else 1
-    table = aligned(headings[first:], [row[first:] for row in cells], text_columns=1 - first)
-    return table + _rest(frame, most, "cluster")
+    rows = []
+    for row in frame.head(most).iter_rows(named=True):
+        place, peak = geometry.cells(row)
+        bounds = zip(_BOUND_HEADINGS, _bound_cells(row["size"], row["max_false"]), strict=True)
+        rows.append(place | dict(bounds) | peak | {"p-value": f"{row['pvalue']:.2g}"})
+    cells = [list(row.values()) for row in rows]
+    named = int(frame.dtypes[1].is_numeric() is False and frame[0, 1] is not None)
+    return aligned(list(rows[0]), cells, text_columns=named) + _rest(frame, most, "cluster")
 
 
 def _bound_cells(size: int, max_false: int) -> list[str]:

@@ -1,5 +1,5 @@
 """Reference families, their interpolation, and inversion of local tests."""
 
-from .._lazy import submodules_of
+from .._lazy import on_first_use
 
-__getattr__ = submodules_of(__name__)
+__getattr__ = on_first_use(__name__)

@@ -12,8 +12,6 @@ from numpy.typing import ArrayLike
 from .._arrays import Bools, Ints, read_only
 from ..errors import check_proportion
 from ..nulls.pvalues import PValues
-from .clusters import Clusters, clusters_of
-from .merging import MergeForest
 from .results import (
     Bound,
     Curve,
@@ -25,6 +23,8 @@ from .results import (
     percent_at_most,
 )
 from .selection import Selection, Selector
+from .spatial.clusters import Clusters, clusters_of
+from .spatial.merging import MergeForest
 
 if TYPE_CHECKING:
     import polars as pl
@@ -204,7 +204,9 @@ class Envelope(ABC):
     def to_frame(self, library: Library = "polars") -> pl.DataFrame | Any:
         """The curve by increasing p-value, with the p-values. `library` is "polars" or "pandas"."""
         curve = self.curve()
-        return frame_of(curve._columns() | {"pvalue": self.tests.pvalues[curve.order]}, library)
+        columns = curve._columns() | {"pvalue": self.tests.pvalues[curve.order]}
+        columns["min_tdp"] = columns.pop("min_tdp")  # Released columns keep their places.
+        return frame_of(columns, library)
 
     @cached_property
     def _curve(self) -> Curve:

@@ -9,9 +9,9 @@ from .._arrays import Bools, Ints, read_only
 from .._compiled import inlined, kernel
 from ..nulls.pvalues import PValues
 from .base import Envelope
-from .merging import MergeForest
 from .results import Guarantee
 from .selection import FEW
+from .spatial.merging import MergeForest
 
 
 class NestedEnvelope(Envelope):

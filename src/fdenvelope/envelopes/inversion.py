@@ -21,9 +21,9 @@ from .base import Envelope
 from .choosing import require_no_relabelling, require_super_uniform
 from .enumeration import EnumeratedEnvelope, bretagnolle_rejects, simes_rejects
 from .interpolation import NestedEnvelope
-from .merging import MergeForest
 from .results import Guarantee
 from .shortcuts import HomogeneousShortcut
+from .spatial.merging import MergeForest
 
 Shortcut = Literal["sc1", "sc2", "exact", "sc1+jer"]
 LocalTestName = Literal[

@@ -9,16 +9,17 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._arrays import NanPolicy
-from ..errors import InputError, check_alpha, check_choice, check_seed, warn
+from ..errors import InputError, check_alpha, check_choice, check_seed
 from ..methods.catalogue import PERMUTATION, Dependence, Method, MethodName
 from ..methods.heterogeneous_simes import NullEstimate, fixed_cap
+from ..notes import warn
 from ..nulls.doubts import warn_of_doubts
 from ..nulls.pvalues import PValues, as_tests
 from ..samples.resampling import Progress, Resampling
 from .choosing import checked_method, guarantee_of, limits_by, resampling_for
-from .classes import classes_of, neighbours_of
 from .interpolation import NestedEnvelope
-from .neighbours import limits_by_class
+from .spatial.classes import classes_of, neighbours_of
+from .spatial.neighbours import limits_by_class
 
 __all__ = ["NestedEnvelope", "envelope"]
 
@@ -120,10 +121,11 @@ def envelope(
         return NestedEnvelope(tests, limits, guarantee)
     if neighbours:
         warn(
+            "neighbours",
             f"method {chosen.name} does not need independence, so the "
             f"{'blocks are' if reach is None else 'reach is'} not used. It assumes "
             f"{guarantee.assumes}, among neighbours too. To rely on independence beyond neighbours "
-            "instead, choose a method that needs it, such as hazard."
+            "instead, choose a method that needs it, such as hazard.",
         )
     return NestedEnvelope(tests, limits_by(chosen, tests, alpha, adaptive, **options), guarantee)
 

@@ -12,8 +12,8 @@ from .._arrays import Ints, as_numbers, check_same_order, pandas_index, refuse_a
 from ..errors import InputError, check_alpha
 from ..methods.catalogue import PERMUTATION
 from ..methods.permutation import calibrated
+from ..nulls.permutable import Relabelled
 from ..nulls.pvalues import PValues
-from ..samples.base import Relabelled
 from ..samples.levels import Levels, levels_of
 from ..samples.resampling import Resampling, crossings_allowed, needed
 from .nested import NestedEnvelope

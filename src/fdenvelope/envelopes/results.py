@@ -111,9 +111,14 @@ class Bound(Guarantee):
         """The highest false discovery proportion; 0 for an empty selection."""
         return self.max_false / max(self.size, 1)
 
+    @property
+    def min_tdp(self) -> float:
+        """The lowest true discovery proportion; 0 for an empty selection."""
+        return self.min_true / max(self.size, 1)
+
     def _columns(self) -> dict[str, Any]:
         names = ("size", "max_false", "min_true", "max_fdp", "method", "alpha", "assumption")
-        return {name: [getattr(self, name)] for name in names}
+        return {name: [getattr(self, name)] for name in (*names, "min_tdp")}
 
     def to_frame(self, library: Library = "polars") -> "pl.DataFrame | Any":
         """One row, in a frame of `library`: "polars" or "pandas"."""
@@ -156,12 +161,16 @@ class Curve(Guarantee):
     def max_fdp(self) -> Floats:
         return self.max_false / self.size
 
+    @cached_property
+    def min_tdp(self) -> Floats:
+        return self.min_true / self.size
+
     def _columns(self) -> dict[str, Any]:
         columns: dict[str, Any] = {"size": self.size, "position": self.order}
         if self.names is not None:
             columns["name"] = self.names[self.order].tolist()
         return columns | {
-            name: getattr(self, name) for name in ("max_false", "min_true", "max_fdp")
+            name: getattr(self, name) for name in ("max_false", "min_true", "max_fdp", "min_tdp")
         }
 
     def to_frame(self, library: Library = "polars") -> "pl.DataFrame | Any":

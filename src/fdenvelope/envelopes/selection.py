@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import Ints, check_same_order, grouped, ranges
-from ..errors import InputError, warn
+from ..errors import InputError
+from ..notes import warn
 from ..nulls.pvalues import PValues
 
 Selection = Iterable[Any] | str | int | slice
@@ -94,7 +95,7 @@ class Selector:
             doubt = "numbers are read as positions; give names as text, or positions as an array"
         else:
             return
-        warn(f"in this selection, {doubt}")
+        warn("selection", f"in this selection, {doubt}")
 
     def _named(self, names: list[str]) -> Ints:
         numbers, positions, offsets = self._by_name

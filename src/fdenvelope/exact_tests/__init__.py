@@ -3,7 +3,8 @@
 from .binomial import binomial_test, mcnemar_test, sign_test
 from .fisher import fisher_exact, fisher_from_matrix, fisher_from_totals, fisher_from_trials
 from .poisson import poisson_test
-from .ranks import ApproximationWarning, mann_whitney_test, signed_rank_test
+from .ranks.nulls import ApproximationWarning
+from .ranks.tests import mann_whitney_test, signed_rank_test
 
 __all__ = [
     "ApproximationWarning",

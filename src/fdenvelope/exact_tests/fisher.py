@@ -12,9 +12,9 @@ from .._compiled import kernel, over_rows
 from ..errors import InputError
 from ..nulls.labels import NO_LABELS, Labels, labels_for
 from ..nulls.pvalues import PValues
-from ..samples.designs import two_groups
 from ..samples.inputs import in_first_group
 from ..samples.sums import LevelTables, ScoreSums
+from ..samples.swaps import two_groups
 from .count_tables import count_tables
 from .distinct import distinct_rows
 from .docstrings import with_shared_arguments

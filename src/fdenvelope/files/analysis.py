@@ -1,5 +1,5 @@
-"""Released names that now live in `fdenvelope.analysis`."""
+"""Released names, which now live in `inputs`."""
 
-from ..analysis.reading import Analysis, read_tests
+from .._lazy import on_first_use
 
-__all__ = ["Analysis", "read_tests"]
+__getattr__ = on_first_use(__name__, Analysis="inputs.analysis", read_tests="inputs.reading")

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, did_you_mean, missing_extra
+from ..notes import Note
 from .frames import table_of_frame
 from .table import Table
 
@@ -55,7 +56,10 @@ def read_annotated(source: Any, layer: str | None, checksum: bool) -> Annotated:
     features = _side(held[wanted].var, "feature", name)
     if others := [key for key in held if key != wanted]:
         features.notes.append(
-            f"Using the matrix {wanted!r}; --layer chooses another: {', '.join(others)}."
+            Note(
+                "layer",
+                f"Using the matrix {wanted!r}; --layer chooses another: {', '.join(others)}.",
+            )
         )
     if stored and checksum:
         with open(source, "rb") as stream:

@@ -11,12 +11,13 @@ from typing import Any
 import polars as pl
 
 from ..errors import InputError
+from ..notes import Note
 from ..options import FileOptions
 from .archives import unpacked
-from .delimited import read_delimited
-from .recognition import recognise
+from .layouts.recognition import recognise
 from .sources import as_utf8, check_rows, name_of, read_bytes
 from .table import Table, plain
+from .text.delimited import read_delimited
 from .workbooks import read_workbook
 
 
@@ -35,7 +36,7 @@ def read_table(
     digest = hashlib.sha256(data).hexdigest() if checksum else ""
     data = unpacked(data, name)
     names = {plain(column) for column in expected if not column.strip().isdecimal()}
-    notes: list[str] = []
+    notes: list[Note] = []
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         table = read_workbook(data, name, chosen, names)
     elif chosen.sheet is not None:

@@ -9,6 +9,7 @@ from typing import Any
 
 from .. import limits
 from ..errors import InputError
+from ..notes import Note
 from .archives import check_size
 from .archives import unpacked as unpacked
 
@@ -52,7 +53,7 @@ def _read_within_limit(stream: Any, name: str) -> bytes:
     return whole.getvalue()
 
 
-def as_utf8(data: bytes, name: str, encoding: str | None, notes: list[str]) -> bytes:
+def as_utf8(data: bytes, name: str, encoding: str | None, notes: list[Note]) -> bytes:
     """Without a byte-order mark, and with every line end a line feed."""
     encoding = encoding or _marked_encoding(data)
     if encoding is None and not data.isascii():
@@ -61,8 +62,11 @@ def as_utf8(data: bytes, name: str, encoding: str | None, notes: list[str]) -> b
         except UnicodeDecodeError:
             data = data.decode("cp1252", errors="replace").encode()
             notes.append(
-                f"{name} is not UTF-8, and was read as Windows-1252. Numbers are not affected; "
-                "if names look wrong, give --encoding."
+                Note(
+                    "encoding",
+                    f"{name} is not UTF-8, and was read as Windows-1252. Numbers are not affected; "
+                    "if names look wrong, give --encoding.",
+                )
             )
     elif encoding is not None:
         try:

@@ -11,10 +11,12 @@ import polars as pl
 
 from .._arrays import Bools, Floats, Ints
 from ..errors import InputError, did_you_mean
+from ..notes import Note
+from ..options import Names
 from . import numbers
 from .cells import as_text
+from .layouts.tools import Tool
 from .numbers import Kind
-from .tools import Tool
 
 
 def plain(name: str) -> str:
@@ -35,7 +37,7 @@ class Table:
     """SHA-256 of the file as stored."""
     repeated: dict[str, list[int]] = field(default_factory=dict)
     """Names that head more than one column, with those columns' numbers."""
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     """What the user should know about how the file was read."""
     tool: Tool | None = None
     """The layout that was recognised."""
@@ -90,7 +92,7 @@ class Table:
             )
         )
 
-    def columns(self, wanted: str) -> list[str]:
+    def columns(self, wanted: Names | None) -> list[str]:
         return [self.column(name) for name in split_names(wanted)]
 
     def error(self, row: int, column: str, problem: str) -> InputError:
@@ -216,6 +218,9 @@ class Table:
         return values.cast(pl.Int64) if whole else values
 
 
-def split_names(names: str) -> list[str]:
-    """Names between commas. One that holds a comma goes in double quotes."""
-    return [name.strip() for name in next(csv.reader([names], skipinitialspace=True), [])]
+def split_names(names: Names | None) -> list[str]:
+    """In text, they stand between commas, and one that holds a comma goes in double quotes."""
+    listed = (
+        next(csv.reader([names], skipinitialspace=True), []) if isinstance(names, str) else names
+    )
+    return [name.strip() for name in listed or ()]

@@ -5,12 +5,13 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from ..errors import InputError, did_you_mean
+from ..notes import Note
 from ..options import FileOptions
-from .delimited import frame_of_rows, table_of
-from .layout import SAMPLE_ROWS, find_layout
+from .layouts.tools import TABLE_BEGINS
 from .numbers import looks_numeric
 from .table import Table, plain
-from .tools import TABLE_BEGINS
+from .text.delimited import frame_of_rows, table_of
+from .text.layout import SAMPLE_ROWS, find_layout
 
 Cell = tuple[int, int]
 
@@ -24,7 +25,10 @@ def read_workbook(data: bytes, name: str, options: FileOptions, names: Collectio
         filled = [sheet for sheet in book.sheet_names if book.get_sheet_by_name(sheet).height]
         if options.sheet is None and len(filled) > 1 and (only := _only_table(book, filled, names)):
             notes.append(
-                f"Using the sheet {only!r}, the only one of numbers; --sheet overrides this."
+                Note(
+                    "sheet",
+                    f"Using the sheet {only!r}, the only one of numbers; --sheet overrides this.",
+                )
             )
             filled = [only]
         sheet = book.get_sheet_by_name(_sheet(book.sheet_names, filled, options.sheet, name))
@@ -37,7 +41,9 @@ def read_workbook(data: bytes, name: str, options: FileOptions, names: Collectio
         )
         raise InputError(f"{name}: is not a readable workbook ({error}); {remedy}") from None
     if _fill_down(rows, merged):
-        notes.append(f"A merged cell of {name} gives its label to each row that it spans.")
+        notes.append(
+            Note("sheet", f"A merged cell of {name} gives its label to each row that it spans.")
+        )
     margin = sheet.start[1] if sheet.start else 0
     rows, header_row = [row[margin:] for row in rows], options.header_row
     if header_row is None:

@@ -5,6 +5,6 @@ the number of true nulls at or below it. `catalogue` lists them. This package im
 them, so that reading the catalogue does not load Numba.
 """
 
-from .._lazy import submodules_of
+from .._lazy import on_first_use
 
-__getattr__ = submodules_of(__name__)
+__getattr__ = on_first_use(__name__)

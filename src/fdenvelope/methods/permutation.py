@@ -12,8 +12,8 @@ import numpy as np
 
 from .._arrays import Ints
 from .._compiled import inlined, kernel
+from ..nulls.permutable import Relabelled
 from ..nulls.pvalues import PValues
-from ..samples.base import Relabelled
 from ..samples.levels import UNCOUNTED, Levels, levels_of
 from ..samples.resampling import Resampling, crossings_allowed
 from ..samples.sharing import Done, shared_out

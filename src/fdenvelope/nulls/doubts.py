@@ -4,18 +4,19 @@ import math
 
 import numpy as np
 
-from ..errors import warn
+from ..notes import warn
 from .pvalues import PValues, Ranking
 
 
 def warn_of_doubts(tests: PValues, alpha: float) -> None:
     if alpha > 0.5:
         warn(
+            "alpha",
             f"alpha is {alpha:g}, so the bounds may be wrong more often than not. It is the chance "
-            f"of an error: for {alpha * 100:g}% confidence, give {1 - alpha:.10g}."
+            f"of an error: for {alpha * 100:g}% confidence, give {1 - alpha:.10g}.",
         )
     for doubt in doubts_about(tests):
-        warn(doubt)
+        warn("pvalues", doubt)
 
 
 def doubts_about(tests: PValues) -> list[str]:

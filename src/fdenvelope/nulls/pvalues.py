@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 from numbers import Real
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,11 +29,9 @@ from ..errors import InputError, check_choice
 from .distributions import Cdf, Nulls, divide_by_weight
 from .labels import NO_LABELS, Labels, labels_for
 from .near_misses import refuse_near_miss, wrong_shape
+from .permutable import Samples
 from .rounding import raise_rounded
 from .supplied import match_to_supports, supplied_nulls
-
-if TYPE_CHECKING:
-    from ..samples.base import Samples
 
 
 class Ranking(NamedTuple):

@@ -5,7 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Bools, Floats, Ints, as_numbers, check_same_order, pandas_index
+from .._arrays import (
+    Bools,
+    Floats,
+    as_numbers,
+    check_same_order,
+    codes_of,
+    is_missing,
+    pandas_index,
+)
 from ..errors import InputError, did_you_mean
 
 
@@ -24,23 +32,13 @@ def one_per_sample(argument: str, values: Any, samples: int, index: Any = None) 
     kind = given.dtype.kind
     missing = np.isnan(given) if kind in "fmM" else np.zeros(samples, dtype=np.bool_)
     if kind == "O":
-        missing = np.array([_is_missing(one) for one in given])
+        missing = np.array([is_missing(one) for one in given])
     if missing.any():
         raise InputError(
             f"{argument} is missing for {missing.sum():,} of {samples:,} samples, first at "
             f"position {np.argmax(missing)}; fill it in, or leave those samples out"
         )
     return given
-
-
-def _is_missing(value: Any) -> bool:
-    return value is None or (not isinstance(value, str) and str(value) in ("nan", "<NA>", "NaT"))
-
-
-def codes_of(labels: NDArray[Any]) -> Ints:
-    """Each label's number, by first appearance."""
-    numbers: dict[Any, int] = {}
-    return np.array([numbers.setdefault(one, len(numbers)) for one in labels.tolist()])
 
 
 def in_first_group(groups: Any, matrix: Any, first: Any) -> Bools:

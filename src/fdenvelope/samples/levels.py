@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._arrays import Levels as Levels
 from .._arrays import read_only
-
-Levels = NDArray[np.uint16]
 
 # Even steps in sqrt(-log p) are 0.5% at the top, p = 0.49, and 2% at 1e-8. Past 1e-10 they grow.
 _FINE = np.linspace(0.845, 4.8, 1440)

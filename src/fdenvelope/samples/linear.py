@@ -12,12 +12,12 @@ import numpy as np
 from .._arrays import Floats, Ints
 from .._compiled import in_threads
 from ..errors import InputError
+from ..nulls.permutable import Samples
 from . import products
-from .base import Samples
-from .designs import Design
 from .levels import UNCOUNTED, Levels
 from .regression import Model, regress
 from .student import pvalues_of, student_table
+from .swaps import Swaps
 
 _VALUES_PER_TASK = 1 << 17
 
@@ -25,8 +25,10 @@ _VALUES_PER_TASK = 1 << 17
 class LinearSamples(Samples):
     """`features` has a row for each, dense or in CSR form. `columns` ends with the tested one."""
 
+    design: Swaps
+
     def __init__(
-        self, features: Any, columns: Floats, design: Design, welch: bool, side: int
+        self, features: Any, columns: Floats, design: Swaps, welch: bool, side: int
     ) -> None:
         self.design, self.approximate = design, len(columns) > 1
         self._model = Model(design.strata, 0 if design.flips else design.strata.max() + 1, welch)
@@ -69,7 +71,7 @@ class LinearSamples(Samples):
             return 1.0  # The feature is constant.
         # Covariates tell more samples apart, but make it no rarer to match the tested column.
         tested = np.unique(self._columns[-1], return_inverse=True)[1]
-        ways = Design(tested, self.design.strata).among(present).size
+        ways = Swaps(tested, self.design.strata).among(present).size
         return min(1.0, (1 if self._side else 2) / ways)
 
     def _residuals(self, features: Any, first: int = 0) -> tuple[Floats, Floats]:
@@ -136,7 +138,7 @@ class LinearSamples(Samples):
             products.from_statistics(found, side, table, levels)
 
 
-def orthonormal(columns: Floats, design: Design) -> tuple[Floats, Floats]:
+def orthonormal(columns: Floats, design: Swaps) -> tuple[Floats, Floats]:
     """The part of each column that the strata and earlier columns leave, and its share."""
     basis, shares = columns.copy(), np.zeros(len(columns))
     for number, column in enumerate(basis):

@@ -8,9 +8,9 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .._compiled import kernel
-from .base import Samples
-from .designs import Design
+from ..nulls.permutable import Samples
 from .levels import Levels
+from .swaps import Swaps
 
 
 class LevelTables(NamedTuple):
@@ -47,9 +47,11 @@ class ScoreSums(Samples):
     `scores` has a row for each feature, dense or in CSR form, and `index` gives its table.
     """
 
+    design: Swaps
+
     def __init__(
         self,
-        design: Design,
+        design: Swaps,
         scores: Any,
         index: Ints,
         tables: LevelTables | Callable[[], LevelTables],

@@ -12,9 +12,9 @@ from ..errors import InputError, check_choice
 from ..nulls.distributions import Nulls
 from ..nulls.labels import labels_for
 from ..nulls.pvalues import PValues
-from .designs import Design, shuffles, sign_flips
 from .inputs import covariate_columns, finite_numbers, in_first_group, one_per_sample
 from .linear import LinearSamples, orthonormal
+from .swaps import Swaps, shuffles, sign_flips
 
 Alternative = Literal["two-sided", "less", "greater"]
 
@@ -157,7 +157,7 @@ def _kinds(tested: Floats, others: list[tuple[str, Floats]]) -> Ints:
     return np.unique(rows, axis=0, return_inverse=True)[1].ravel()
 
 
-def _model_columns(named: list[tuple[str, Floats]], design: Design) -> Floats:
+def _model_columns(named: list[tuple[str, Floats]], design: Swaps) -> Floats:
     columns = np.array([column for _, column in named])
     if design.flips:  # The mean is tested at the covariates' own means.
         columns[:-1] -= columns[:-1].mean(axis=1, keepdims=True)

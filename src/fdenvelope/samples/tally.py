@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._arrays import Ints
 from .._compiled import in_threads, kernel
-from .base import Relabelled
+from ..nulls.permutable import Relabelled
 from .levels import UNCOUNTED, Levels
 
 Counts = NDArray[np.int32]

@@ -1,0 +1,242 @@
+"""`Run`: a finished analysis, and the questions that it answers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import polars as pl
+
+from ..envelopes.base import Envelope
+from ..envelopes.nested import NestedEnvelope
+from ..envelopes.results import Bound
+from ..envelopes.spatial.clusters import Clusters
+from ..errors import InputError
+from ..files import writing
+from ..inputs.analysis import Analysis
+from ..inputs.arguments import as_share
+from ..inputs.options import Options
+from ..inputs.spelling import as_words, for_python, in_python_words
+from ..notes import Note
+from ..selections.conditions import where
+from ..selections.listings import find_clusters, sets_frame
+from ..selections.rows import rows_with_bounds
+from ..selections.sets import Selected, by_group, by_ids
+from .bounding import simes_beside
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Sets = str | Path | Mapping[Any, Iterable[Any]]
+
+
+class Run:
+    """An analysis to ask questions of. All its bounds hold together, whenever you chose the sets.
+
+    Attributes
+    ----------
+    envelope
+        The `Envelope`. Its test i is row i of `table`.
+    table
+        A Polars frame of the rows, with `pvalue`, `rank`, and the bounds down to that rank.
+    notes
+        How the input was read, and what is in doubt: strings with a `kind` and a `severity`.
+    """
+
+    def __init__(
+        self, analysis: Analysis, envelope: Envelope, options: Options, source: Any
+    ) -> None:
+        self.analysis = analysis
+        self.envelope = envelope
+        self.options = options
+        given = source, options.tests.supports, options.matrix.sample_sheet
+        self._inputs = [path for path in given if isinstance(path, str | Path)]
+
+    @property
+    def notes(self) -> list[Note]:
+        return [for_python(note) for note in dict.fromkeys(self.analysis.notes)]
+
+    @cached_property
+    def table(self) -> pl.DataFrame:
+        return rows_with_bounds(self.analysis, self.envelope.curve(), typed=True)
+
+    def where(self, condition: str) -> Bound:
+        """The bound for the rows that meet a condition.
+
+        Parameters
+        ----------
+        condition
+            SQL on the table's columns, `pvalue` and `rank`: "padj < 0.05 AND tissue = 'liver'".
+
+        >>> analyse({"p": [0.0001, 0.0004, 0.9], "logFC": [2, 0, 3]}).where("logFC > 1").min_true
+        1
+        """
+        if not isinstance(condition, str):
+            raise InputError(
+                'the condition must be text, as in run.where("pvalue < 0.01"); for a mask, '
+                "positions or names, write run.envelope.bound(selection)"
+            )
+        with in_python_words():
+            return self.envelope.bound(where(self.analysis, condition))
+
+    def by(self, column: str) -> pl.DataFrame:
+        """A row for each group of rows with one value, ranked as by `sets`.
+
+        Parameters
+        ----------
+        column
+            The name of a column of the table.
+
+        >>> run = analyse({"arm": ["p", "q"], "p": [0.9, 0.001]})
+        >>> run.by("arm").select("set", "min_true").rows()
+        [('q', 1), ('p', 0)]
+        """
+        if not isinstance(column, str | int):
+            raise InputError('the column must be one name, as in run.by("tissue")')
+        table = self.analysis.table
+        with in_python_words():
+            frame = self._ranked(by_group(table, str(column)))
+        prefix = f"{table.column(str(column))} = "
+        return frame.with_columns(pl.col("set").str.strip_prefix(prefix))
+
+    def sets(self, sets: Sets) -> pl.DataFrame:
+        """A row for each set, ranked by `min_tdp`, its least true discovery proportion.
+
+        `size` counts the rows that a set's names select. `unmatched` counts its other names,
+        which `unmatched_names` lists.
+
+        Parameters
+        ----------
+        sets
+            A dict of lists of names, or the path of a .gmt file or of one list of names.
+
+        >>> run = analyse({"gene": ["x", "y"], "p": [0.001, 0.9]})
+        >>> run.sets({"mine": ["x", "w"]}).select("size", "min_true", "unmatched_names").rows()
+        [(1, 1, 'w')]
+        """
+        with in_python_words():
+            return self._ranked(by_ids(self.analysis, sets, self.options.form.encoding))
+
+    def clusters(self, fdp: float | str = 0.1) -> pl.DataFrame:
+        """A row for each largest run of neighbours, from the most real discoveries down.
+
+        It needs `positions`, and follows `max_gap`, `same_sign` and `effect`.
+
+        Parameters
+        ----------
+        fdp
+            The highest false discovery proportion that a cluster may have.
+
+        >>> run = analyse({"at": [5, 9, 8000], "p": [1e-4, 1e-5, 0.9]}, positions="at")
+        >>> run.clusters(0.1).select("start", "end", "min_true", "best_site").rows()
+        [(5, 9, 2, 9)]
+        """
+        with in_python_words():
+            return self.analysis.geometry.table(self._clusters(fdp))
+
+    def plot(self, *, clusters: float | str | None = None, ax: Axes | None = None) -> Axes:
+        """Draw the bound along the top of the list or, if there are positions, a Manhattan plot.
+
+        Parameters
+        ----------
+        clusters
+            Mark the clusters that have at most this false discovery proportion.
+        ax
+            Matplotlib axes to draw on, which are returned. By default, new ones.
+
+        >>> from matplotlib.figure import Figure
+        >>> analyse({"p": [0.001, 0.9]}).plot(ax=Figure().subplots()).get_ylabel()
+        'Real discoveries, at least'
+        """
+        from ..display.views import VIEWS, Scene
+
+        with in_python_words():
+            found = None if clusters is None else self._clusters(clusters)
+        geometry = self.analysis.geometry
+        scene = Scene(self.envelope, simes_beside(self.envelope), geometry, found)
+        return VIEWS[geometry.view].draw(scene, ax)
+
+    def report(
+        self,
+        path: str | Path = "report.html",
+        *,
+        sets: Sets | Sequence[Sets] = (),
+        by: str | Sequence[str] = (),
+        clusters: float | str | None = None,
+    ) -> Path:
+        """Write one HTML page in which to select tests and see their bound. Returns its path.
+
+        Parameters
+        ----------
+        path
+            Ends in .html. The page holds the table's rows, and works offline.
+        sets, by, clusters
+            To list on the page, as for the methods of those names; `sets` and `by` may be lists.
+
+        >>> from tempfile import TemporaryDirectory
+        >>> with TemporaryDirectory() as folder:
+        ...     analyse({"p": [0.001, 0.9]}).report(f"{folder}/mine.html").name
+        'mine.html'
+        """
+        with in_python_words():
+            return self.write_report(
+                Path(path),
+                sets,
+                by,
+                None if clusters is None else self._clusters(clusters),
+                [("clusters", clusters)],
+            )
+
+    def write_report(
+        self,
+        path: Path,
+        sets: Sets | Sequence[Sets],
+        by: str | Sequence[str],
+        found: Clusters | None,
+        asked: list[tuple[str, Any]],
+    ) -> Path:
+        """`report` in the command's words. `asked` has the options that `found` the clusters."""
+        from ..display.report import report_page
+
+        analysis = self.analysis
+        sources = [sets] if isinstance(sets, str | Path | Mapping) else sets
+        files = [source for source in sources if isinstance(source, str | Path)]
+        writing.check_destination(path, (".html", ".htm"), self._inputs + files)
+        if not isinstance(self.envelope, NestedEnvelope):
+            raise InputError("a report cannot show the bounds of --regions; leave that out")
+        listed = [one for s in sources for one in by_ids(analysis, s, self.options.form.encoding)]
+        columns = [by] if isinstance(by, str) else by
+        listed += [one for column in columns for one in by_group(analysis.table, column)]
+        given = [*self.options.changed().items(), *asked]
+        given += [("ids", file) for file in files] + [("by", column) for column in columns]
+        page = report_page(
+            analysis,
+            self.envelope,
+            simes_beside(self.envelope),
+            effect=self.options.tests.effect,
+            options=as_words(given),
+            sets=[(one.name, one.rows) for one in listed],
+            clusters=found,
+        )
+        with writing.replacing(path) as scratch:
+            scratch.write_text(page, encoding="utf-8")
+        return path
+
+    def _ranked(self, sets: Sequence[Selected]) -> pl.DataFrame:
+        return sets_frame(sets, [self.envelope.bound(one.rows) for one in sets])
+
+    def _clusters(self, fdp: float | str) -> Clusters:
+        return find_clusters(self.analysis, self.envelope, self.options, as_share("fdp", fdp))
+
+    def __repr__(self) -> str:
+        return "\n".join([repr(self.envelope).replace("Envelope", "Run", 1), *self._remarks()])
+
+    def _repr_html_(self) -> str:
+        remarks = "".join(f"<li>{escape(remark)}</li>" for remark in self._remarks())
+        return f"{self.envelope._repr_html_()}<ul>{remarks}</ul>"
+
+    def _remarks(self) -> list[str]:
+        return [text for text in (self.analysis.tested.meaning, *self.notes) if text]

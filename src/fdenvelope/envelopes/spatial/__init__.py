@@ -1,0 +1,1 @@
+"""Tests that have neighbours: adjacency, clusters and local dependence."""

@@ -1,0 +1,1 @@
+"""The rank tests, and their null distributions."""

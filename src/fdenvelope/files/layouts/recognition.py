@@ -1,0 +1,101 @@
+"""Telling which tool wrote a table, and leaving out the rows that are not tests.
+
+The notes name neither the file nor its lines, so a frame gets the same as its file.
+"""
+
+import numpy as np
+import polars as pl
+
+from ...notes import Note
+from ..table import Table
+from .tools import TOOLS, NotTests, Tool
+
+_TOTALS = ("total", "totals", "grand total")
+_ROWS_AT_EACH_END = 200_000  # Summary rows stand first or last, or among some thousands of genes.
+
+
+def recognise(table: Table, as_is: bool = False) -> None:
+    """Set `table.tool`, drop the rows that are not tests, and say so. `as_is` does none of it."""
+    if as_is:
+        return
+    _leave_out_repeated_headers(table)
+    # Summary rows of a counting tool often survive into the results of the next.
+    by_headings = [tool for tool in TOOLS if _has_headings(table, tool)][:1]
+    tools = dict.fromkeys(by_headings + _by_row_names(table))
+    for tool in tools:
+        table.tool = table.tool or tool
+        left_out = _leave_out(table, tool.not_tests) if tool.not_tests else ""
+        table.notes.append(
+            Note(
+                "layout", f"Recognised the layout of {tool.name}{left_out}; --as-is turns this off."
+            )
+        )
+    last = table.frame[-1, 0]
+    if len(table) > 1 and isinstance(last, str) and last.strip(": ").lower() in _TOTALS:
+        table.drop(np.arange(len(table)) == len(table) - 1)
+        table.notes.append(
+            Note("layout", "The last row is a total, and was left out; --as-is keeps it.")
+        )
+
+
+def _leave_out_repeated_headers(table: Table) -> None:
+    """Joining the files of several chromosomes with `cat` leaves a header above each."""
+    named = [name for name in table.frame.columns if not name.startswith("column_")]
+    if not named or table.frame[named[-1]].dtype != pl.String:
+        return
+    suspects = (table.frame[named[-1]] == named[-1]).arg_true()
+    if len(suspects) in (0, len(table)):
+        return
+    same = np.ones(len(suspects), dtype=np.bool_)
+    for cells in table.frame[suspects, named]:
+        if cells.dtype != pl.String:
+            return
+        same &= (cells.str.strip_chars("\ufeff# ") == cells.name).fill_null(False).to_numpy()
+    if same.any():
+        table.drop(np.isin(np.arange(len(table)), suspects.to_numpy()[same]))
+        table.notes.append(
+            Note("layout", f"Left out {same.sum():,} row(s) that repeat the header.")
+        )
+
+
+def _has_headings(table: Table, tool: Tool) -> bool:
+    return bool(tool.headings) and all(table.matching(*one.split(" or ")) for one in tool.headings)
+
+
+def _by_row_names(table: Table) -> list[Tool]:
+    tools = [tool for tool in TOOLS if tool.row_names]
+    found = []
+    for column in _name_columns(table):
+        names = table.frame[column]
+        if len(names) > 2 * _ROWS_AT_EACH_END:
+            names = pl.concat([names.head(_ROWS_AT_EACH_END), names.tail(_ROWS_AT_EACH_END)])
+        marked = names.filter(_matches(names, "|".join(tool.row_names for tool in tools)))
+        found += [tool for tool in tools if len(marked) and _matches(marked, tool.row_names).any()]
+    return found
+
+
+def _name_columns(table: Table) -> list[str]:
+    """The first, and the second too where the first may only number the rows."""
+    first = table.frame.columns[:2]
+    texts = [name for name in first if table.frame[name].dtype in (pl.String, pl.Categorical)]
+    return texts if table.is_numeric(first[0]) else [name for name in texts if name == first[0]]
+
+
+def _matches(cells: pl.Series, pattern: str) -> pl.Series:
+    return cells.cast(pl.String).str.contains(rf"^\s*(?:{pattern})\s*$").fill_null(False)
+
+
+def _leave_out(table: Table, rule: NotTests) -> str:
+    """Returns the words that say which rows went."""
+    for column in table.matching(rule.column)[:1] if rule.column else _name_columns(table):
+        labels = table.text(column)
+        marked = _matches(labels, rule.pattern)
+        if rule.unless:
+            marked &= ~_matches(labels, rule.unless)
+        if marked.any() and not marked.all():  # If all are, they were picked out on purpose.
+            table.drop(marked.to_numpy())
+            kinds = labels.filter(marked).unique(maintain_order=True).to_list()
+            listed = ", ".join(kinds[:5]) + (", ..." if len(kinds) > 5 else "")
+            told = f", and left out {marked.sum():,} row(s) for {rule.what} ({listed})"
+            return told if rule.what else ""
+    return ""

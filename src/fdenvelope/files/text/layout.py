@@ -1,0 +1,156 @@
+"""Telling, from a table's first rows, its delimiter, its header and where its data start."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+from itertools import compress, pairwise
+from typing import NamedTuple
+
+from ...errors import InputError
+from ...notes import Note
+from ..layouts.tools import ANNOTATION_ROW
+from ..numbers import MISSING, looks_numeric
+from ..table import plain
+from .quoting import SPACES, sample_rows
+from .quoting import split_line as split_line
+from .short_header import completed
+
+SAMPLE_ROWS = 300
+_SAMPLE_COLUMNS = 200
+
+_DECIMAL_COMMA = re.compile(r"\s*(<\s*)?(0(,\d+)?|1(,0+)?|\d(,\d+)?[eE]-\d+)\s*")
+
+
+class Layout(NamedTuple):
+    names: list[str] | None
+    first_data: int  # Index of the first row after the header.
+    width: int
+    titles: int  # How many rows above the header were skipped, other than comments.
+    sample: list[list[str]]  # The first rows of data.
+    note: Note | None = None
+
+
+def find_delimiter(lines: Sequence[str]) -> str:
+    """The one that splits the most lines into one number of fields. A tab if there is none."""
+    filled = [line for line in lines if line.strip()]
+    body = [line for line in filled if not line.startswith("#")] or filled
+    values = [line for line in body[1:] if line.strip().lower() not in MISSING]
+    if values and all(map(_DECIMAL_COMMA.fullmatch, values)):
+        one_name = "," not in body[0] or _DECIMAL_COMMA.fullmatch(body[0])
+        if one_name:
+            return "\t"
+    best, best_score = "\t", 0.0
+    for delimiter in ("\t", ";", ",", "|", SPACES):
+        rows, ends = sample_rows(body, delimiter)
+        width = _usual_width(rows)
+        regular = [row for row in rows if len(row) == width]
+        if width < 2 or 2 * len(regular) < len(rows) - 1:
+            continue
+        # A true delimiter leaves numbers standing alone. A row counts for each of its lines, as
+        # a wrong delimiter makes rows of them all.
+        points = sum(
+            (end - start) * (1 + any(map(looks_numeric, row)))
+            for row, (start, end) in zip(rows, pairwise([0, *ends]), strict=True)
+            if len(row) == width
+        )
+        score = (points + 1) * (0.8 if delimiter == SPACES else 1.0)
+        if score > best_score * 1.05:
+            best, best_score = delimiter, score
+    return best
+
+
+def _usual_width(rows: Sequence[Sequence[str]]) -> int:
+    """Ties go to the later rows, which are the likelier to be data."""
+    widths = Counter(len(row) for row in reversed(rows))
+    several = Counter({width: count for width, count in widths.items() if width > 1})
+    ends_in_several = rows and len(rows[-1]) > 1
+    return (several if ends_in_several else widths).most_common(1)[0][0] if rows else 0
+
+
+def find_layout(
+    rows: Sequence[list[str]], name: str, header_row: int | None, expected: Collection[str]
+) -> Layout:
+    """`expected` holds plain names, any of which marks a row as the header."""
+    filled = [number for number, row in enumerate(rows) if any(cell.strip() for cell in row)]
+    if not filled:
+        raise InputError(f"{name}: is empty; it needs at least one row of data")
+    if header_row is None:
+        own = [number for number in filled if not rows[number][0].startswith(ANNOTATION_ROW)]
+        header = _find_header(rows, own or filled, expected)
+    elif 0 <= header_row <= len(rows):
+        header = header_row - 1 if header_row else None
+    else:
+        raise InputError(f"{name}: has no line {header_row} near its top; check --header-row")
+    body = [rows[n] for n in filled if (header is None or n > header) and not _is_comment(rows[n])]
+    width = _usual_width(body)
+    if header is None:
+        first = next((n for n in filled if len(rows[n]) == width and not _is_comment(rows[n])), 0)
+        return Layout(None, first, width, _titles(rows[:first]), body)
+    names = [cell.strip().strip("\ufeff") for cell in rows[header]]
+    if len(names) == width + 1 and names[0] == "#":
+        del names[0]
+    names[:1] = [names[0].lstrip("#").strip() or names[0]] if names else []
+    full, note = [row for row in body if len(row) == width], None
+    if len(names) == width - 1 and any(row[-1].strip() for row in full):
+        names, note = completed(names, full)
+    width = max(len(names), width if len(names) >= width - 1 else 0)
+    names += [""] * (width - len(names))
+    return Layout(names, header + 1, width, _titles(rows[:header]), body, note)
+
+
+def numeric_columns(rows: Sequence[list[str]], width: int) -> list[bool]:
+    """Whether each is mostly numbers. Only the first columns of a wide table are looked at."""
+    full = [row for row in rows if len(row) == width]
+    return [
+        column < _SAMPLE_COLUMNS
+        and 2 * sum(looks_numeric(row[column]) for row in full)
+        > sum(row[column].strip().lower() not in MISSING for row in full)
+        for column in range(width)
+    ]
+
+
+def _is_comment(row: Sequence[str]) -> bool:
+    return (
+        row[0].startswith("#")
+        and row[0].lower() not in MISSING
+        and not any(map(looks_numeric, row[1:]))
+    )
+
+
+def _titles(rows: Sequence[list[str]]) -> int:
+    return sum(any(map(str.strip, row)) and not row[0].startswith(("#", "sep=")) for row in rows)
+
+
+def _find_header(
+    rows: Sequence[list[str]], filled: list[int], expected: Collection[str]
+) -> int | None:
+    width = _usual_width([rows[number] for number in filled if not _is_comment(rows[number])])
+    wide = [number for number in filled if abs(len(rows[number]) - width) <= 1] or filled
+    late = [rows[number] for number in wide[len(wide) // 2 :]]
+    numeric = list(compress(range(width), numeric_columns(late, width)))
+
+    def is_data(row: list[str]) -> bool:
+        cells = [row[column].strip() for column in numeric if column < len(row)]
+        marked = [cell for cell in cells if cell]
+        values = sum(looks_numeric(cell) or cell.lower() in MISSING for cell in marked)
+        return len(row) == width and not _is_comment(row) and 2 * values > len(marked)
+
+    def named(number: int) -> int:
+        return len({plain(cell) for cell in rows[number]} & {*expected})
+
+    first_data = next((number for number in wide if is_data(rows[number])), len(rows))
+    # A title such as "Year,2024" passes for data, so look a little beyond it for known names.
+    near = [n for n in filled if n <= first_data or (n < first_data + 20 and not is_data(rows[n]))]
+    best = max(near, key=lambda number: (named(number), number in wide))
+    if named(best):
+        return best
+
+    def headings(number: int) -> int:
+        return sum(bool(cell.strip()) for cell in rows[number])
+
+    above = [n for n in wide if n < first_data and 2 * headings(n) >= width]
+    if not numeric:
+        return max(above, key=headings, default=None)
+    if first_data < len(rows) and not rows[first_data][0].strip() and first_data == filled[0]:
+        return first_data  # An empty corner over row names, then headings that are numbers.
+    return max(reversed(above), key=headings, default=None)

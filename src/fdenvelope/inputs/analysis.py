@@ -1,0 +1,61 @@
+"""What every kind of input becomes: named tests, with notes and a geometry."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import polars as pl
+
+from .._arrays import Floats, Ints
+from ..files.table import Table
+from ..notes import Note
+from ..nulls.pvalues import PValues
+from .geometry import Geometry
+from .usual_columns import usual_effect
+
+
+class Tested(NamedTuple):
+    tests: PValues
+    description: str
+    effect_label: str = ""
+    effect: Callable[[], Floats] | None = None
+    column: str | None = None  # The one that holds the p-values, if they were read.
+    meaning: str = ""  # What "real" means, where that needs saying.
+    added: tuple[str, ...] = ()  # The table's columns that the test computed, the effect first.
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """Test i belongs to row i of `table`. Tests that `total_tests` adds come after the rows."""
+
+    table: Table
+    tests: PValues
+    id_column: str | None
+    tested: Tested
+    geometry: Geometry
+
+    @property
+    def notes(self) -> list[Note]:
+        return self.table.notes
+
+    @property
+    def absent(self) -> int:
+        return self.tests.absent
+
+    @property
+    def ranked_rows(self) -> Ints:
+        """The rows that have a p-value, from the smallest."""
+        return self.tests.ranking.order[: self.tests.count - self.absent]
+
+    def names(self) -> pl.Series:
+        if self.id_column is None:
+            return pl.int_range(1, len(self.table) + 1, eager=True).cast(pl.String)
+        return self.table.text(self.id_column)
+
+    def effect(self, column: str | None = None) -> tuple[str, Floats] | None:
+        """A label and values: from `column`, from the counts, or from a column of a usual name."""
+        if column is None and self.tested.effect is not None:
+            return self.tested.effect_label, self.tested.effect()
+        if column is None:
+            return usual_effect(self.table, self.tested.column)
+        return self.table.column(column), self.table.numbers(self.table.column(column))

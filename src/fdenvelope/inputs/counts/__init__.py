@@ -1,0 +1,1 @@
+"""A few counts on each row."""

@@ -1,0 +1,1 @@
+"""A matrix of samples, with its sample sheet."""

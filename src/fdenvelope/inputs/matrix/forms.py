@@ -1,0 +1,241 @@
+"""The forms in which people hold a matrix, each brought to samples by features with a sheet."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ..._arrays import Bools, Ints
+from ...errors import InputError
+from ...files.annotated import Annotated
+from ...files.chromosomes import CHROMOSOME
+from ...files.table import Table, plain, split_names
+from ...notes import Note, caution, some_of
+from ..options import Options
+from .sample_names import match_samples
+
+_ID = re.compile(r"column_1|[fi]?id|(sample|subject|patient)([ ._]?id)?|.*[ ._]id", re.IGNORECASE)
+_FEATURE = re.compile(r"(feature|gene|probe|transcript|protein|otu|voxel)([ ._]?(id|name))?", re.I)
+_ANNOTATION = re.compile(
+    rf"{CHROMOSOME.pattern}|start|end|pos(ition)?|strand|(gene[ ._]?)?(length|width)|entrez.*", re.I
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    values: Any  # Samples by features, dense or SciPy sparse.
+    features: Table  # A row for each.
+    names: list[str]  # Of the samples.
+    sheet: Table | None
+    rows: Ints  # Each sample's row of the sheet.
+    first: Bools | None = None  # Which are in the first group, if there are two.
+    id_column: str | None = None
+    by_sample: bool = False  # Whether the source had a row for each sample, and is its own sheet.
+
+    @property
+    def notes(self) -> list[Note]:
+        return self.features.notes
+
+    def take(self, kept: Bools) -> "Matrix":
+        if kept.all():
+            return self
+        at = np.flatnonzero(kept)
+        names = [self.names[sample] for sample in at]
+        return replace(self, values=self.values[at], names=names, rows=self.rows[at])
+
+
+def design_columns(options: Options) -> list[str]:
+    """The columns that describe samples."""
+    matrix = options.matrix
+    single = options.tests.groups, matrix.variable, matrix.strata, matrix.subjects
+    return [name for name in single if name] + split_names(matrix.covariates or "")
+
+
+def matrix_of_table(table: Table, sheet: Table | None, options: Options) -> Matrix:
+    if options.tests.samples:
+        return _of_listed_columns(table, sheet, options)
+    return _with_sheet(table, sheet, options) if sheet else _by_sample(table, options)
+
+
+def matrix_of_annotated(data: Annotated, sheet: Table | None, options: Options) -> Matrix:
+    if options.tests.samples:
+        raise InputError("AnnData takes its groups from a column of .obs; give it with --groups")
+    values, own, features = data
+    names = own.text(own.frame.columns[0]).to_list()
+    matrix = Matrix(values, features, names, own, np.arange(len(names)))
+    matrix = replace(matrix, id_column=features.frame.columns[0])
+    if not options.matrix.subjects:
+        features.notes.append(
+            Note(
+                "subjects",
+                "Each observation counts as a sample of its own. If they are cells from several "
+                "subjects, and the result is to be about subjects, give --subjects.",
+            )
+        )
+    if sheet is None:
+        return matrix
+    repeats = ~own.text(own.frame.columns[0]).is_first_distinct().to_numpy()
+    own.refuse(repeats, own.frame.columns[:1], "is a duplicated sample name; make them unique")
+    rows = _matched(sheet, features, names, names)
+    matrix = matrix.take(np.array([name in rows for name in names]))
+    return replace(matrix, sheet=sheet, rows=np.array([rows[name] for name in matrix.names]))
+
+
+def _values(table: Table, columns: list[str]) -> Any:
+    values = table.matrix(columns)
+    table.refuse(np.isinf(values).T.ravel(), columns, "is not finite; correct it, or write NA")
+    return values
+
+
+def _with_sheet(table: Table, sheet: Table, options: Options) -> Matrix:
+    sites, first = options.sites, table.frame.columns[0]
+    described = [options.tests.id, sites.blocks, *split_names(sites.positions or "")]
+    described += split_names(options.guarantee.regions or "")
+    known = {table.column(name) for name in described if name}
+    for heading in (*table.tool.id_columns, *table.tool.annotation_columns) if table.tool else ():
+        known.update(table.matching(heading))
+    columns = [name for name in table.frame.columns if name not in known]
+    numbered = table.is_numeric(first) and (_FEATURE.fullmatch(first) or _ID.fullmatch(first))
+    likely = [
+        name
+        for name in columns
+        if table.is_numeric(name)
+        and not (_ANNOTATION.fullmatch(name) or (numbered and name == first))
+    ]
+    rows = _matched(sheet, table, columns, likely)
+    samples = [name for name in columns if name in rows]
+    for name in samples:
+        if name in table.repeated:
+            raise InputError(
+                f"{table.name}: {name!r} is a duplicated sample name, in the columns "
+                f"{table.repeated[name]}; rename or remove all but one"
+            )
+    values = _values(table, samples).T
+    annotation = table.frame.drop(samples)
+    if not annotation.width:
+        annotation = pl.DataFrame({"feature": np.arange(1, len(table) + 1).astype(str)})
+    id_column = first if numbered and first in annotation.columns else None
+    in_sheet = np.array([rows[name] for name in samples])
+    return Matrix(
+        values, replace(table, frame=annotation), samples, sheet, in_sheet, None, id_column
+    )
+
+
+def _matched(
+    sheet: Table, features: Table, names: Sequence[str], likely: Sequence[str]
+) -> dict[str, int]:
+    """Each sample's row of the sheet. Those of `likely` that have none are named in a note."""
+    column, rows = match_samples(sheet, names)
+    listed = sheet.text(column).to_list()
+    if len(rows) < 2:
+        raise _unmatched(sheet, listed, features, names)
+    notes = features.notes
+    notes += sheet.notes
+    respelt = [name for name, row in rows.items() if listed[row] != name]
+    notes.append(
+        Note(
+            "samples",
+            f"Matched {len(rows):,} samples to the sample sheet by name"
+            + (f", such as {respelt[0]!r} to {listed[rows[respelt[0]]]!r}." if respelt else "."),
+        )
+    )
+    used = set(rows.values())
+    for side, alone in (
+        ("matrix", [name for name in likely if name not in rows]),
+        ("sample sheet", [name for row, name in enumerate(listed) if row not in used]),
+    ):
+        if alone:
+            notes.append(
+                caution(
+                    "unmatched-samples",
+                    f"only in the {side}, and so left out: {some_of(alone, 20)}.",
+                )
+            )
+    return rows
+
+
+def _unmatched(sheet: Table, listed: list[str], table: Table, names: Sequence[str]) -> InputError:
+    down = table.text(table.frame.columns[0]).head(100_000).unique().to_list()
+    if 2 * len(match_samples(sheet, down)[1]) > min(len(sheet), len(table)):
+        return InputError(
+            f"{table.name}: looks transposed, as its rows are the samples of {sheet.name}. With "
+            "a sample sheet it needs a row for each feature and a column for each sample: "
+            "transpose it, or add the labels to it as a column and leave out --sample-sheet."
+        )
+    return InputError(
+        f"{sheet.name}: no column of it names the samples of {table.name}. The sheet has "
+        f"{some_of(listed, 4)}; the matrix has {some_of(names, 6)}. Use the same names in both; "
+        "if the matrix's are not its header, give --header-row."
+    )
+
+
+def _of_listed_columns(table: Table, sheet: Table | None, options: Options) -> Matrix:
+    ones, others = (table.columns(n or "") for n in (options.tests.samples, options.tests.against))
+    names = ones + others
+    if len(set(names)) < len(names):
+        raise InputError("--samples and --against name a column twice; a sample counts once")
+    rows = np.arange(len(names))
+    if sheet is not None:
+        found = match_samples(sheet, names)[1]
+        if absent := [name for name in names if name not in found]:
+            raise InputError(
+                f"{sheet.name}: has no row for the samples {some_of(absent)}; add them"
+            )
+        rows = np.array([found[name] for name in names])
+    elif needing := options.given("strata", "subjects", "covariates"):
+        raise InputError(f"{needing[0]} names a column of a sample sheet; give --sample-sheet")
+    first = np.arange(len(names)) < len(ones) if others else None
+    return Matrix(_values(table, names).T, table, names, sheet, rows, first)
+
+
+def _by_sample(table: Table, options: Options) -> Matrix:
+    design, heading = design_columns(options), table.frame.columns[0]
+    absent = [name for name in design if not table.has(name) and not name.isdecimal()]
+    by_feature = _FEATURE.fullmatch(plain(heading)) and not table.is_numeric(heading)
+    long = len(table) > max(100, 10 * table.frame.width)
+    if absent and (by_feature or long):
+        raise InputError(
+            f"{table.name}: there is no column {absent[0]!r}. If it has a row for each feature, "
+            "give the table that describes its samples with --sample-sheet."
+        )
+    if by_feature and not design:
+        raise InputError(
+            f"{table.name}: looks transposed, as column {heading!r} gives it a row for each "
+            "feature. Say which columns are samples, with --sample-sheet or --samples."
+        )
+    if long and not design:
+        table.notes.append(
+            caution(
+                "transposed",
+                f"the {len(table):,} rows were taken as samples. If they are features, say "
+                "which columns are samples, with --sample-sheet or --samples.",
+            )
+        )
+    labelled = {table.column(column) for column in (*design, options.tests.id) if column}
+    others = [column for column in table.frame.columns if column not in labelled]
+    for column in others:
+        if not table.is_numeric(column) and (typed := table.typed(column)).dtype == pl.Boolean:
+            table.frame = table.frame.with_columns(typed.alias(column))
+    features = [name for name in others if table.is_numeric(name) and not _ID.fullmatch(name)]
+    if not features:
+        raise InputError(f"{table.name}: has no numeric columns to test")
+    left_out = sorted({*others} - {*features})
+    table.notes.append(
+        Note(
+            "features",
+            f"Testing {len(features):,} column(s), {features[0]!r} to {features[-1]!r}, over "
+            f"{len(table):,} samples."
+            + (f" Left out: {', '.join(left_out[:10])}." if left_out else "")
+            + " To leave out a column of sample numbers, give it to --id.",
+        )
+    )
+    listing = pl.DataFrame({"feature": features})
+    by_row = Table(table.name, listing, checksum=table.checksum, notes=table.notes)
+    rows = np.arange(len(table))
+    names = [f"row {row + 1}" for row in rows]
+    return Matrix(
+        _values(table, features), by_row, names, table, rows, id_column="feature", by_sample=True
+    )

@@ -1,0 +1,1 @@
+"""Methylation calls, a file for each sample."""

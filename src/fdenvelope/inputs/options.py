@@ -1,0 +1,171 @@
+"""The options of an analysis. Each field is a flag of the command and a keyword of `analyse`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, Literal
+
+from ..errors import InputError
+from ..methods.catalogue import Dependence, MethodName
+from ..options import FileOptions, Names, flag, option
+from .catalogue import TestName, TransformName, defaults_help, transforms_help
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+Alternative = Literal["two-sided", "less", "greater"]
+Rule = Literal["minlike", "central", "blaker", "absdist"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TestOptions:
+    """Which tests"""
+
+    __test__ = False  # Not for pytest to collect.
+
+    counts: Names | None = option(
+        "Count columns, by name or number: a,b,c,d of a 2x2 table for fisher and mcnemar; "
+        "successes,trials,successes,trials for fisher-trials; two counts for fisher-totals; "
+        "successes,trials for binomial; observed,expected for poisson; positive,negative for sign.",
+        "A,B,C,D",
+    )
+    pvalue: str | None = option("The column of raw p-values. Usual names are found.", "COLUMN")
+    test: TestName | None = option(defaults_help(), "NAME")
+    alternative: Alternative = option(
+        "greater: the first group, or the observed count, is higher.", "SIDE", "two-sided"
+    )
+    two_sided: Rule | None = option(
+        "The two-sided rule. By default minlike, and absdist for rank tests.", "RULE"
+    )
+    id: str | None = option("The column of names. By default the first, if it is text.", "COLUMN")
+    effect: str | None = option(
+        "For the report's volcano and --same-sign. By default from the test, or of a usual name.",
+        "COLUMN",
+    )
+    rate: str | None = option("For binomial: the null rate, by default 0.5.", "NUMBER|COLUMN")
+    totals: Names | None = option("For fisher-totals. By default, the column sums.", "N1,N2")
+    groups: str | None = option("The column that labels each sample's group.", "COLUMN")
+    first_group: Names | None = option(
+        "By default, the first sample's label. Of several labels, this one meets the rest.", "LABEL"
+    )
+    samples: Names | None = option("In place of --groups: the columns of one group.", "A,B,...")
+    against: Names | None = option(
+        "The other group: its label with --groups, or its columns with --samples.", "LABEL|C,D,..."
+    )
+    neg_log10: bool = option("The p-value column holds -log10(p).", default=False)
+    supports: str | None = option(
+        "The p-values that each test can give: a list column, or a long table.", "COLUMN|FILE"
+    )
+    total_tests: int | None = option("How many tests were run, if the table has only some.", "N")
+
+    @property
+    def rule(self) -> dict[str, Any]:
+        """The arguments of an exact test."""
+        chosen = {"two_sided": self.two_sided} if self.two_sided else {}
+        return {"alternative": self.alternative, "nan_policy": "omit", **chosen}
+
+
+@dataclass(frozen=True, kw_only=True)
+class MatrixOptions:
+    """A matrix of samples"""
+
+    sample_sheet: str | None = option(
+        "A table with a row for each sample, matched to the matrix's columns by name.", "FILE"
+    )
+    variable: str | None = option("In place of --groups: a number to correlate with.", "COLUMN")
+    strata: str | None = option("Batches: samples are compared only within one.", "COLUMN")
+    subjects: str | None = option(
+        "Average each subject's samples, and pair the test if subjects are in both groups.",
+        "COLUMN",
+    )
+    covariates: Names | None = option("To allow for; the result is then approximate.", "A,B,...")
+    transform: TransformName | None = option(transforms_help(), "NAME")
+    layer: str | None = option("Of AnnData: a layer's name, or raw. By default, X.", "NAME")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SiteOptions:
+    """Tests that have neighbours"""
+
+    blocks: str | None = option("Assume only that different blocks are independent.", "COLUMN")
+    positions: Names | None = option(
+        "Where each test lies, for --reach, --clusters and plots. Alone it assumes nothing.",
+        "[CHROMOSOME,]POSITION",
+    )
+    reach: int | None = option("Assume only that tests further apart are independent.", "N")
+    max_gap: int = option("The largest gap between neighbours in a cluster.", "N", 1000)
+    same_sign: bool = option("A cluster does not join effects of opposite sign.", default=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodOptions:
+    """The guarantee: fix these before you look"""
+
+    alpha: float = option("The chance that any bound fails, as 0.05 or 5%.", "SHARE", 0.05)
+    dependence: Dependence | None = option(
+        "What you can assume of the tests. By default nothing for a matrix, independent for "
+        "counts, and positive for bare p-values.",
+        "KIND",
+    )
+    method: MethodName | None = option(
+        "By default it follows from the input and --dependence.", "NAME"
+    )
+    permutations: int | None = option(
+        "How often to relabel a matrix. By default the larger of 2,000 and 100/alpha.", "N"
+    )
+    seed: int = option("The same seed gives the same relabellings.", "N", 0)
+    no_adaptive: bool = option("Do not use the bound on the number of nulls.", default=False)
+    m0: Literal["jer", "local"] | None = option(
+        "For heterogeneous-simes: its bound on nulls.", "KIND"
+    )
+    regions: Names | None = option(
+        "Labels of regions fixed in advance, coarse to fine.", "COLUMN[,COLUMN...]"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorkerOptions:
+    """Where to run: the result is the same"""
+
+    workers: int = option("Processes on this machine.", "N", 1)
+    scheduler: str | None = option("A Dask scheduler whose workers have fdenvelope.", "ADDRESS")
+
+    @contextmanager
+    def executor(self) -> Iterator["Executor | None"]:
+        if self.workers < 1:
+            raise InputError(f"--workers is {self.workers}; it must be at least 1")
+        if self.scheduler is None and self.workers == 1:
+            yield None
+            return
+        from ..simulation.executors import dask_executor, process_executor
+
+        pool = dask_executor(self.scheduler) if self.scheduler else process_executor(self.workers)
+        with pool as executor:
+            yield executor
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """All that is fixed before looking."""
+
+    tests: TestOptions
+    matrix: MatrixOptions
+    sites: SiteOptions
+    guarantee: MethodOptions
+    form: FileOptions
+    workers: WorkerOptions
+
+    def changed(self) -> dict[str, Any]:
+        """By name, those that differ from their defaults."""
+        return {
+            field.name: value
+            for group in vars(self).values()
+            for field in fields(group)
+            if (value := getattr(group, field.name)) is not None
+            and (field.default is None or value != field.default)
+        }
+
+    def given(self, *names: str) -> list[str]:
+        """The flags of those among `names` that were given."""
+        changed = self.changed()
+        return [flag(name) for name in names if name in changed]

@@ -1,0 +1,1 @@
+"""A table of p-values from another tool."""

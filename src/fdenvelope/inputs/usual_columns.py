@@ -1,0 +1,55 @@
+"""The columns of names and of effects, when the user names none."""
+
+import re
+
+import numpy as np
+
+from .._arrays import Floats
+from ..files.chromosomes import CHROMOSOME
+from ..files.table import Table
+from ..notes import Note
+
+_NAMES = ("ID", "SNP", "__index_level_0__")
+_VARIANTS = ("rsid", "SNPID", "MarkerID", "MarkerName", "variant_id", "rs")
+_NAMING = re.compile(
+    r"(gene|feature|protein|probe|transcript)([ ._]?(id|name|symbol))?s?|symbol|name|id", re.I
+)
+_EFFECTS = ("log2FoldChange", "logFC", "avg_log2FC", "meth.diff", "BETA")
+
+
+def id_column(table: Table, wanted: str | None, first_is_index: bool = False) -> str | None:
+    """The one asked for, the tool's, the first if it is text, or one with a usual heading."""
+    if wanted is not None:
+        return table.column(wanted)
+    first = table.frame.columns[0]
+    usual = [name for name in _NAMES if name in table.frame.columns] + table.matching(*_VARIANTS)
+    candidates = [*usual, first] if CHROMOSOME.fullmatch(first) else [first, *usual]
+    found = table.matching(*table.tool.id_columns) if table.tool else []
+    found += [name for name in candidates if not table.is_numeric(name)]
+    if first_is_index:  # Of text, even if it looks like numbers.
+        found.append(first)
+    if not found:
+        named = filter(_NAMING.fullmatch, table.frame.columns)
+        found = [name for name in named if not table.is_numeric(name)]
+    column = next((name for name in found if not table.frame[name].dtype.is_nested()), None)
+    if column not in (None, first, "__index_level_0__"):
+        table.notes.append(
+            Note("column", f"Using column {column!r} for the names; --id overrides this.")
+        )
+    return column
+
+
+def usual_effect(table: Table, pvalue_column: str | None = None) -> tuple[str, Floats] | None:
+    """A label and values, which are 0 for no effect. Of several, the one for `pvalue_column`."""
+    found = table.matching(*(table.tool.effect_columns if table.tool else ()), *_EFFECTS)
+    if not found:
+        return None
+    column = max(found, key=lambda name: len(_words(name) & _words(pvalue_column or "")))
+    values = table.numbers(column)
+    if column.upper() != "OR":
+        return column, values
+    return "log2 odds ratio", np.log2(np.where(values > 0, values, np.nan))
+
+
+def _words(heading: str) -> set[str]:
+    return set(re.findall(r"\w+", heading))

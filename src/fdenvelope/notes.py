@@ -1,0 +1,73 @@
+"""Notes: what the user should know of how a result came about, and what puts it in doubt."""
+
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, Literal, Self
+
+from .errors import AnalysisWarning
+
+Severity = Literal["info", "warning"]
+
+
+class Note(str):
+    """A sentence or two. Programs should go by its attributes, since its words may change.
+
+    Attributes
+    ----------
+    kind
+        What it is about, such as "depth" or "layout".
+    severity
+        "warning" if it puts the result in doubt, and otherwise "info".
+    text
+        The note without the "Warning: " that a warning starts with.
+    """
+
+    kind: str
+    severity: Severity
+    text: str
+
+    def __new__(cls, kind: str, text: str, severity: Severity = "info") -> Self:
+        note = super().__new__(cls, f"Warning: {text}" if severity == "warning" else text)
+        note.kind, note.text, note.severity = kind, text, severity
+        return note
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Note, (self.kind, self.text, self.severity)
+
+
+def caution(kind: str, text: str) -> Note:
+    return Note(kind, text, "warning")
+
+
+_COLLECTOR: ContextVar[list[Note] | None] = ContextVar("notes", default=None)
+
+
+@contextmanager
+def warnings_into(notes: list[Note]) -> Iterator[None]:
+    """What this thread passes to `warn` becomes a note, once, in place of a Python warning."""
+    token = _COLLECTOR.set(notes)
+    try:
+        yield
+    finally:
+        _COLLECTOR.reset(token)
+
+
+def warn(kind: str, text: str, category: type[AnalysisWarning] = AnalysisWarning) -> None:
+    """Give an `AnalysisWarning` at the line that called into this package."""
+    if (notes := _COLLECTOR.get()) is not None:
+        # The command has a flag for this argument of `envelope`.
+        note = caution(kind, f"{text.replace(' total_tests', ' --total-tests').rstrip('.')}.")
+        notes += [] if note in notes else [note]
+        return
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, category, stacklevel=level)
+
+
+def some_of(names: Sequence[object], most: int = 10) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(repr, names[:most])) + more

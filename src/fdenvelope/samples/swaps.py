@@ -1,0 +1,163 @@
+"""The relabellings that a design allows, and which of them a run uses.
+
+Relabelling number 0 is the identity. Each other one follows from the seed and its number alone,
+so the work can be split in any way.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Bools, Ints, codes_of, offsets_of
+from .._compiled import inlined, kernel
+from ..errors import InputError
+from .inputs import one_per_sample
+
+MANY = 2**53
+"""Counting relabellings stops here."""
+
+
+@dataclass(frozen=True, eq=False)
+class Swaps:
+    """Shuffles of the labels within strata or, with `flips`, changes of sign."""
+
+    kinds: Ints
+    """Swapping two samples of one kind changes no statistic."""
+    strata: Ints
+    flips: bool = False
+
+    def __len__(self) -> int:
+        return len(self.kinds)
+
+    @cached_property
+    def size(self) -> int:
+        """How many distinct relabellings there are, up to `MANY`."""
+        if self.flips:
+            return min(1 << len(self), MANY)
+        size = 1
+        for members in self._members:
+            size = min(size * _arrangements(self._counts(members)[1]), MANY)
+        return size
+
+    @property
+    def stratified(self) -> bool:
+        return bool((self.strata != self.strata[0]).any())
+
+    def among(self, kept: Bools) -> "Swaps":
+        return Swaps(self.kinds[kept], self.strata[kept], self.flips)
+
+    def draw(self, numbers: Ints, total: int, seed: int) -> Ints:
+        """These of `total` relabellings, which are all that there are if that is `size`.
+
+        A row holds the sample whose label each sample takes or, with `flips`, each one's sign.
+        """
+        if total == self.size:
+            return self._enumerated(numbers)
+        rows = np.empty((len(numbers), len(self)), dtype=np.int32)
+        order = np.concatenate(self._members).astype(np.int32)
+        edges = offsets_of([len(members) for members in self._members])
+        key = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
+        _draw(key, numbers.astype(np.uint64), order, edges, self.flips, rows)
+        return rows
+
+    @cached_property
+    def _members(self) -> list[Ints]:
+        """Of each stratum, by kind."""
+        order = np.lexsort((self.kinds, self.strata))
+        return np.split(order, np.flatnonzero(np.diff(self.strata[order])) + 1)
+
+    def _counts(self, members: Ints) -> tuple[Ints, Ints]:
+        """Where each kind starts among the members, and how many it has."""
+        return np.unique(self.kinds[members], return_index=True, return_counts=True)[1:]
+
+    def _enumerated(self, numbers: Ints) -> Ints:
+        if self.flips:
+            return (1 - 2 * (numbers[:, None] >> np.arange(len(self)) & 1)).astype(np.int32)
+        rows = np.empty((len(numbers), len(self)), dtype=np.int32)
+        for members in self._members:
+            starts, counts = self._counts(members)
+            numbers, ranks = np.divmod(numbers, _arrangements(counts))
+            rows[:, members] = members[_unranked(ranks, starts, counts)]
+        return rows
+
+
+def two_groups(first: Bools, strata: Any = None, index: Any = None) -> Swaps:
+    """`index` is the pandas index of the matrix, if it has one."""
+    return shuffles(first.astype(np.int64), strata, index, "groups are", first)
+
+
+def shuffles(kinds: Ints, strata: Any, index: Any, subject: str, tested: NDArray[Any]) -> Swaps:
+    if strata is None:
+        return Swaps(kinds, np.zeros(len(kinds), dtype=np.int64))
+    design = Swaps(kinds, codes_of(one_per_sample("strata", strata, len(kinds), index)))
+    firsts = np.unique(design.strata, return_index=True)[1]
+    if (tested == tested[firsts[design.strata]]).all():
+        raise InputError(
+            f"the {subject} confounded with the strata: no stratum holds samples that differ, so "
+            "an effect cannot be told from a batch. Give coarser strata, or none if you can take "
+            "the batches to be alike"
+        )
+    return design
+
+
+def sign_flips(samples: int) -> Swaps:
+    return Swaps(np.arange(samples), np.zeros(samples, dtype=np.int64), flips=True)
+
+
+def _arrangements(counts: Ints) -> int:
+    size, placed = 1, 0
+    for count in counts.tolist():
+        placed += count
+        if min(count, placed - count) > 53 or (size := size * math.comb(placed, count)) > MANY:
+            return MANY
+    return size
+
+
+def _unranked(ranks: Ints, starts: Ints, counts: Ints) -> Ints:
+    """Arrangements of a multiset by lexicographic rank, as permutations of its sorted members."""
+    rows, length = np.arange(len(ranks)), int(counts.sum())
+    left, ways = np.tile(counts, (len(ranks), 1)), np.full(len(ranks), _arrangements(counts))
+    places = np.empty((len(ranks), length), dtype=np.int64)
+    for place in range(length):
+        by_kind = ways[:, None] * left // (length - place)
+        ends = by_kind.cumsum(axis=1)
+        kind = (ends <= ranks[:, None]).sum(axis=1)
+        ways = by_kind[rows, kind]
+        ranks = ranks - (ends[rows, kind] - ways)
+        places[:, place] = starts[kind] + counts[kind] - left[rows, kind]
+        left[rows, kind] -= 1
+    return places
+
+
+@kernel
+def _draw(
+    key: np.uint64, numbers: NDArray[Any], order: Ints, edges: Ints, flips: bool, rows: Ints
+) -> None:
+    for row in range(len(numbers)):
+        state, drawn = _mixed(key + _mixed(numbers[row])), rows[row]
+        for stratum in range(len(edges) - 1):
+            for place in range(edges[stratum], edges[stratum + 1]):
+                sample = order[place]
+                drawn[sample] = 1 if flips else sample
+                if not numbers[row]:
+                    continue
+                state += np.uint64(0x9E3779B97F4A7C15)
+                choices = 2 if flips else place - edges[stratum] + 1
+                choice = np.int64(_mixed(state) % np.uint64(choices))
+                if flips:
+                    drawn[sample] = 1 - 2 * choice
+                else:  # Fisher and Yates' shuffle.
+                    other = order[edges[stratum] + choice]
+                    drawn[sample], drawn[other] = drawn[other], sample
+
+
+@inlined
+def _mixed(state: np.uint64) -> np.uint64:
+    """The output step of SplitMix64 (Steele, Lea and Flood, 2014)."""
+    state = (state ^ state >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    state = (state ^ state >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return state ^ state >> np.uint64(31)

@@ -1,0 +1,1 @@
+"""Which rows are meant: conditions, lists of names and groups, and tables of their bounds."""

@@ -1,0 +1,130 @@
+"""Reports from the command, on each kind of input, in a real browser."""
+
+import hashlib
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+from browser import Screen, browser  # noqa: F401
+from playwright.sync_api import expect
+
+import fdenvelope as fde
+from fdenvelope import limits
+from fdenvelope.analysis.run import analyse
+from fdenvelope.display import report_columns
+from fdenvelope.files import read_tests
+from fdenvelope.selections.conditions import where
+
+
+@pytest.fixture
+def visit(browser):  # noqa: F811
+    return lambda *envelopes, **options: Screen(browser, "report.html", *envelopes, **options)
+
+
+def flags(options):
+    return " ".join(f"--{name.replace('_', '-')} '{value}'" for name, value in options.items())
+
+
+def test_a_matrix_from_the_command(command, visit):
+    examples = Path(__file__).parents[2] / "examples"
+    matrix, sheet, sets = (
+        examples / f"simulated_{name}" for name in ("matrix.csv", "samples.csv", "sets.gmt")
+    )
+    design = {"sample_sheet": sheet, "groups": "group", "covariates": "age", "seed": 3}
+    command(f"report '{matrix}' --test t {flags(design)} --ids '{sets}'")
+    run = analyse(matrix, test="t", **design)
+    with visit(run.envelope) as screen:
+        screen.shows(run.envelope.largest(0.1), "top")
+        ranked = run.sets(sets).select("set", "size", "min_true").cast(pl.String)
+        assert [tuple(row[:3]) for row in screen.cells("sets")] == ranked.rows()
+        expect(screen["h1"]).to_contain_text("With approximately 95% confidence")
+        expect(screen["#methods"]).to_contain_text("(2,000 relabellings, seed 3)")
+        assert "s01" not in screen["#headings"].inner_text()
+
+
+def test_sites_from_the_command(command, visit):
+    sites = Path(__file__).parents[2] / "examples" / "simulated_sites.csv"
+    options = {"counts": "meth1,reads1,meth2,reads2", "test": "fisher-trials", "reach": 300}
+    options["positions"] = "chromosome,position"
+    command(f"report '{sites}' {flags(options)} --clusters 10% --by chromosome")
+    run = analyse(sites, **options)
+    with visit(run.envelope) as screen:
+        best = run.table.row(int(run.envelope.curve().order[0]), named=True)
+        label = screen["#volcano .annotation-text"].first
+        expect(label).to_have_text(f"{best['chromosome']}:{int(best['position']):,}")
+        assert len(screen.cells("clusters")) == len(run.clusters(0.1))
+        screen["#sets"].get_by_text("chromosome = chr2").click()
+        screen.shows((run.table["chromosome"] == "chr2").to_numpy(), "sets")
+
+
+def test_counts_from_the_command(command, visit):
+    command("report counts.csv --counts a,b,c,d")
+    analysis = read_tests("counts.csv", counts="a,b,c,d")
+    env, simes = (fde.envelope(analysis.tests, method=name) for name in ("hazard", "simes"))
+    with visit(env, simes) as screen:
+        screen.shows(env.largest(0.1), "top")
+        screen["#filter"].fill("effect < -2 AND a <= 3")
+        screen.shows((analysis.effect()[1] < -2) & (analysis.table.numbers("a") <= 3))
+        text = screen["body"].inner_text()
+    assert hashlib.sha256(Path("counts.csv").read_bytes()).hexdigest() in text
+    assert f"Simes bound: at least {simes.tests.count - simes.max_nulls}" in text
+    assert "--counts a,b,c,d" in text and fde.__version__ in text
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "claim"),
+    [
+        ("p\n0\n", "", "At least 1 of the 1 "),
+        ("p\n1\n1\n", "", "Nothing is selected"),
+        ("p,<i>\n1e-9,Inf\n1e-8,NA\n0.001,2\n", "--total-tests 900 --effect '<i>'", "2 of the 2 "),
+    ],
+)
+def test_odd_tables_on_a_phone(command, visit, content, options, claim):
+    Path("odd.csv").write_text(content)
+    command(f"report odd.csv {options}")
+    with visit(width=360) as screen:
+        expect(screen["#claim"]).to_contain_text(claim)
+        assert screen.page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_a_wide_table_of_odd_types(command, visit):
+    odd = {
+        "p": [1e-9, 0.5],
+        "wait": [timedelta(1)] * 2,
+        "bytes": [b"\xff"] * 2,
+        "list": [[1, 2], [3]],
+        "single": np.float32([0.05, 0.01]),
+        "comma": ["1,5", "0,25"],
+    }
+    samples = {f"s{number}": [number] * 2 for number in range(500)}
+    pl.DataFrame(odd | samples | {"padj": [0.01, 0.5]}).write_parquet("wide.parquet")
+    command("report wide.parquet")
+    analysis = read_tests("wide.parquet")
+    with visit(fde.envelope(analysis.tests)) as screen:
+        assert screen["#headings th"].count() <= report_columns.MOST_COLUMNS + 2
+        expect(screen["#omitted"]).to_contain_text("and 442 more")
+        expect(screen["#omitted"]).to_contain_text("not text: wait, bytes")
+        for text in ("padj < 0.05", "single = 0.05", "comma > 1"):
+            screen["#filter"].fill(text)
+            screen.shows(where(analysis, text))
+        screen["#filter"].fill("s499 > 1")
+        expect(screen["#filter-problem"]).to_contain_text("left out of this page")
+    for option in ("--id wait", "--id bytes", "--effect wait"):
+        assert command.error(f"report wide.parquet {option}").count("\n") == 1
+
+
+def test_a_large_real_file(reference, command, visit):
+    command(f"report '{reference.folder / 'impc.csv.gz'}' --counts 3,4,5,6")
+    assert Path("report.html").stat().st_size < 15e6
+    env = fde.envelope(reference.tests("impc.csv.gz"))
+    with visit(env) as screen:
+        screen.shows(env.largest(0.1))
+        expect(screen["#omitted"]).to_be_empty()
+
+
+def test_refuses_past_its_limit(command, monkeypatch):
+    monkeypatch.setattr(limits, "REPORT_TESTS", 1999)
+    assert "at most 1,999" in command.error("report counts.csv --counts a,b,c,d")
+    assert not Path("report.html").exists()
