@@ -1,4 +1,4 @@
-"""What the permutation method certifies on published matrices, with 1,000 relabellings."""
+"""What the permutation method certifies on published matrices, with 1,000 permutations."""
 
 from functools import partial
 from pathlib import Path

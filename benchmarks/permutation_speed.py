@@ -39,21 +39,21 @@ def main(data: Path | None) -> None:
         "150 samples by 200,000 features, pooled t", "The bare matrix product", ours, product, False
     )
     _first_runs()
-    heading("200 samples", "Relabellings", "Time", "Per p-value", "Peak beyond the matrix")
-    for features, relabellings in ((10**5, 10**4), (10**6, 10**3), (10**6, 10**4)):
-        taken, beyond = alone(_at_scale, features, relabellings)
-        each = f"{1e9 * taken / features / relabellings:.1f} ns"
+    heading("200 samples", "Permutations", "Time", "Per p-value", "Peak beyond the matrix")
+    for features, permutations in ((10**5, 10**4), (10**6, 10**3), (10**6, 10**4)):
+        taken, beyond = alone(_at_scale, features, permutations)
+        each = f"{1e9 * taken / features / permutations:.1f} ns"
         row(
             f"{features:,} features",
-            f"{relabellings:,}",
+            f"{permutations:,}",
             f"{taken:.3g} s",
             each,
             f"{beyond:.2f} GB",
         )
 
 
-def _job(values: Any, first: Any, relabellings: int = 1000, **options: Any) -> object:
-    curve = fde.envelope(fde.t_test(values, first, **options), permutations=relabellings).curve()
+def _job(values: Any, first: Any, permutations: int = 1000, **options: Any) -> object:
+    curve = fde.envelope(fde.t_test(values, first, **options), permutations=permutations).curve()
     return curve.min_true, curve.max_fdp
 
 
@@ -97,8 +97,8 @@ def _sanssouci(values: Any, first: Any) -> object:
     import sanssouci as peer
 
     size, labels = values.shape[1], first.astype(int)
-    relabelled = peer.get_permuted_p_values(values, labels, 1000, peer.row_welch_tests)
-    slope = np.quantile(peer.get_pivotal_stats(relabelled), 0.05)
+    permuted = peer.get_permuted_p_values(values, labels, 1000, peer.row_welch_tests)
+    slope = np.quantile(peer.get_pivotal_stats(permuted), 0.05)
     observed = peer.row_welch_tests(values, labels)["p_value"].ravel()
     return peer.curve_max_fp(observed, peer.linear_template(slope, size, size))
 
@@ -120,8 +120,8 @@ def _first_runs() -> None:
         row(f"Compiling, on the first run of `--test {test}`", "", f"{compiling:.3g} s", "", "")
 
 
-def _at_scale(features: int, relabellings: int) -> tuple[float, float]:
+def _at_scale(features: int, permutations: int) -> tuple[float, float]:
     _job(*_simulated(200, 2000))
     values, first = _simulated(200, features)
-    taken = seconds(partial(_job, values, first, relabellings))
+    taken = seconds(partial(_job, values, first, permutations))
     return taken, peak_gigabytes() - values.nbytes / 1e9

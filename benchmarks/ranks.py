@@ -1,4 +1,4 @@
-"""The Mann-Whitney test beside SciPy's and scanpy's, which approximate and do not relabel."""
+"""The Mann-Whitney test beside SciPy's and scanpy's, which approximate and do not permute."""
 
 import warnings
 from functools import partial
@@ -16,7 +16,7 @@ from fdenvelope.exact_tests import ApproximationWarning, mann_whitney_test
 from .inputs import published
 from .measuring import alone, best_times, heading, peak_gigabytes, row, seconds
 
-RELABELLINGS = 1000
+PERMUTATIONS = 1000
 
 
 def main(data: Path | None, cells: int = 50_000, genes: int = 20_000) -> None:
@@ -26,7 +26,7 @@ def main(data: Path | None, cells: int = 50_000, genes: int = 20_000) -> None:
         testing, whole, memory = alone(_our_job, cells, genes, normalised)
         work = (
             f"{cells:,} cells x {genes:,} genes, {'log-normalised' if normalised else 'counts'}, "
-            f"{RELABELLINGS:,} relabellings ({memory:.1f} GB; the tests alone take {testing:.3g} s)"
+            f"{PERMUTATIONS:,} permutations ({memory:.1f} GB; the tests alone take {testing:.3g} s)"
         )
         theirs = alone(_scanpy_job, cells, genes, normalised) if find_spec("scanpy") else None
         _compare(work, "scanpy's Wilcoxon", whole, theirs)
@@ -76,14 +76,14 @@ def _pickrell(path: Path | None) -> None:
 def _our_job(cells: int, genes: int, normalised: bool) -> tuple[float, float, float]:
     warnings.simplefilter("ignore", ApproximationWarning)
     for size in ((5000, 100), (cells, genes)):  # The first run compiles.
-        testing, relabelling = _steps(*single_cells(*size, normalised))
-    return testing, testing + relabelling, peak_gigabytes()
+        testing, permutation = _steps(*single_cells(*size, normalised))
+    return testing, testing + permutation, peak_gigabytes()
 
 
 def _steps(matrix: Any, cluster: Any) -> tuple[float, float]:
     tests = []
     testing = seconds(lambda: tests.append(mann_whitney_test(matrix, cluster)))
-    return testing, seconds(lambda: fde.envelope(tests[0], permutations=RELABELLINGS).curve())
+    return testing, seconds(lambda: fde.envelope(tests[0], permutations=PERMUTATIONS).curve())
 
 
 def _scanpy_job(cells: int, genes: int, normalised: bool) -> float:

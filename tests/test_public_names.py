@@ -14,7 +14,7 @@ from fdenvelope.inputs.arguments import FIELDS
 from fdenvelope.inputs.keywords import Keywords
 
 RULE = "alternative two_sided names nan_policy"
-RELABELLING = "permutations seed executor progress"
+PERMUTING = "permutations seed executor progress"
 TOP_LEVEL = (
     "AnalysisWarning Bound Clusters Curve Envelope InputError PValues Run analyse binomial_test "
     "correlation_test envelope fisher_exact inversion_envelope permutation_envelope "
@@ -48,10 +48,10 @@ ARGUMENTS = {
     "PValues.concatenate": "parts",
     "PValues.support": "self position",
     "PValues.weighted": "self weights",
-    "envelope": f"tests * alpha method dependence adaptive m0 max_threshold {RELABELLING} "
+    "envelope": f"tests * alpha method dependence adaptive m0 max_threshold {PERMUTING} "
     "blocks positions reach nan_policy total_tests",
     "permutation_envelope": "pvalues * alpha",
-    "region_envelope": f"tests regions * method alpha dependence adaptive {RELABELLING}",
+    "region_envelope": f"tests regions * method alpha dependence adaptive {PERMUTING}",
     "inversion_envelope": "tests local_test * alpha shortcut max_threshold",
     "Envelope.at_threshold": "self t",
     "Envelope.bound": "self selection",
@@ -179,7 +179,7 @@ def test_json_keys(command):
     assert " ".join(near["clusters"][0]) == (
         "cluster chromosome start end size min_true max_false max_fdp best_site pvalue min_tdp"
     )
-    relabelled = command.json(
+    permuted = command.json(
         "bound counts.csv --test t --samples a,b --against c,d --alpha 0.4 --method permutation"
     )
-    assert relabelled.keys() - plain.keys() == {"permutations", "seed", "approximate"}
+    assert permuted.keys() - plain.keys() == {"permutations", "seed", "approximate"}

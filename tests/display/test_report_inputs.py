@@ -40,7 +40,7 @@ def test_a_matrix_from_the_command(command, visit):
         ranked = run.sets(sets).select("set", "size", "min_true").cast(pl.String)
         assert [tuple(row[:3]) for row in screen.cells("sets")] == ranked.rows()
         expect(screen["h1"]).to_contain_text("With approximately 95% confidence")
-        expect(screen["#methods"]).to_contain_text("(2,000 relabellings, seed 3)")
+        expect(screen["#methods"]).to_contain_text("(2,000 permutations, seed 3)")
         assert "s01" not in screen["#headings"].inner_text()
 
 

@@ -25,7 +25,7 @@ def test_the_summary_says_what_it_rests_on():
     env = NestedEnvelope(plain.tests, plain.limits, guarantee)
     text = terminal.summary(env, [("a", env.bound([0]))], None, meaning="Real means odd.")
     assert text.startswith("With approximately 95% confidence")
-    for words in ("(2,000 relabellings, seed 7)", "false discovery proportion", "Real means odd."):
+    for words in ("(2,000 permutations, seed 7)", "false discovery proportion", "Real means odd."):
         assert words in " ".join(text.split())
 
 

@@ -1,4 +1,4 @@
-"""The exact tests on a matrix: sparse input, relabelling, and ties that rounding has split."""
+"""The exact tests on a matrix: sparse input, permutation, and ties that rounding has split."""
 
 import numpy as np
 import pytest
@@ -57,15 +57,15 @@ def test_stored_zeros_repeats_and_gaps_of_a_sparse_matrix():
 @every_test
 @pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
 @pytest.mark.parametrize("samples", [14, 400])
-def test_relabelled_levels_are_those_of_testing_again(test, alternative, samples):
+def test_permuted_levels_are_those_of_testing_again(test, alternative, samples):
     matrix, first = mixed_matrix(samples)
     matrix[first, 12:] += 30 / samples**0.5 * (matrix[first, 12:] != 0)
-    relabelled = test(sparse.csr_array(matrix), first, alternative=alternative).samples
-    draws = relabelled.design.draw(np.arange(4), 100, 0)
+    permuted = test(sparse.csr_array(matrix), first, alternative=alternative).samples
+    draws = permuted.design.draw(np.arange(4), 100, 0)
     levels = np.empty((len(draws), matrix.shape[1]), dtype=np.uint16)
-    relabelled.fill_levels(relabelled.relabelled(np.arange(4), 100, 0), slice(None), levels)
+    permuted.fill_levels(permuted.permuted(np.arange(4), 100, 0), slice(None), levels)
     for draw, found in zip(draws, levels, strict=True):
-        data = (matrix * draw[:, None], first) if relabelled.design.flips else (matrix, first[draw])
+        data = (matrix * draw[:, None], first) if permuted.design.flips else (matrix, first[draw])
         pvalues = test(*data, alternative=alternative).pvalues
         assert (found <= levels_of(pvalues)).all()
         # A cell of a large table holds several statistics.
@@ -74,7 +74,7 @@ def test_relabelled_levels_are_those_of_testing_again(test, alternative, samples
 
 
 @pytest.mark.parametrize("test", ["mann-whitney", "fisher"])
-def test_strata_leave_the_pvalues_and_restrict_the_relabellings(test):
+def test_strata_leave_the_pvalues_and_restrict_the_permutations(test):
     matrix, first = mixed_matrix(12)
     tests = TESTS[test](matrix, first, strata=np.arange(12) // 6)
     assert tests.pvalues.tolist() == TESTS[test](matrix, first).pvalues.tolist()

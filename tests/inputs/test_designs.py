@@ -83,7 +83,7 @@ def test_workers_and_progress(command, files, monkeypatch):
     line = f"{BOUND} --groups group --permutations 500"
     monkeypatch.setattr("fdenvelope.cli.progress._SECONDS_BETWEEN_LINES", 0)
     alone = command(line)
-    assert "Relabelling: 100%" in alone.err
+    assert "Permuting: 100%" in alone.err
     assert command(f"{line} --workers 2").out == alone.out
 
 

@@ -70,7 +70,7 @@ def test_a_cut_list_fixes_the_cap_of_heterogeneous_simes():
 def test_a_matrix_with_absent_features_gets_simes():
     tests = fde.t_test(np.random.default_rng(0).normal(size=(12, 9)), [0, 1] * 6)
     assert fde.envelope(tests, total_tests=20).method == "simes"
-    with pytest.raises(fde.InputError, match="relabelled"):
+    with pytest.raises(fde.InputError, match="permuted"):
         fde.envelope(tests, total_tests=20, method="permutation")
 
 

@@ -4,8 +4,8 @@ from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
+import permuting
 import pytest
-import relabelling
 from scipy import stats
 
 import fdenvelope as fde
@@ -71,7 +71,7 @@ def test_the_exact_level(name, ties):
     if labels is None:
         moved = [nulls * np.c_[[signs]].T for signs in product([1, -1], repeat=len(strata))]
     else:
-        moved = [nulls[np.argsort(one)] for one in relabelling.distinct_shuffles(labels, strata)]
+        moved = [nulls[np.argsort(one)] for one in permuting.distinct_shuffles(labels, strata)]
     failures = found = 0
     for one in moved:
         tests = test(np.hstack([one, real]), *([] if labels is None else [labels]))
@@ -93,7 +93,7 @@ def test_with_only_nulls_the_level_is_all_but_spent(name):
     if labels is None:
         runs = [test(nulls * np.c_[[signs]].T) for signs in product([1, -1], repeat=len(strata))]
     else:
-        runs = [test(nulls, labels[one]) for one in relabelling.distinct_shuffles(labels, strata)]
+        runs = [test(nulls, labels[one]) for one in permuting.distinct_shuffles(labels, strata)]
     failures = sum(
         fde.envelope(one, alpha=0.2, method="permutation").max_nulls < 60 for one in runs
     )
@@ -101,7 +101,7 @@ def test_with_only_nulls_the_level_is_all_but_spent(name):
 
 
 def test_a_mirror_image_ties_with_the_identity():
-    """Of 20 relabellings one may cross, and the mirror image makes two."""
+    """Of 20 permutations one may cross, and the mirror image makes two."""
     for seed, equal_var in product(range(8), [True, False]):
         x = np.random.default_rng(seed).normal(size=(6, 30)) + 20 * EVEN[:6, None]
         tests = fde.t_test(x, EVEN[:6], equal_var=equal_var)
@@ -126,14 +126,14 @@ def test_the_step_down_against_brute_force(seed):
         bending.allowed_counts(fde.PValues(p[0]), alpha),
         fde.permutation_envelope(p, alpha),
     )
-    boundary = np.append(allowed[relabelling.stepped_down(levels, allowed, crossings)], p.shape[1])
+    boundary = np.append(allowed[permuting.stepped_down(levels, allowed, crossings)], p.shape[1])
     expected = fde.envelopes.custom.top_k_envelope(p[0], boundary[np.sort(levels_of(p[0]))])
     assert env.curve().max_false.tolist() == expected.curve().max_false.tolist()
     for size in range(1, p.shape[1] + 1):
         for members in map(list, combinations(range(p.shape[1]), size)):
             if env.bound(members).min_true:  # Then its own calibration must reject it too.
-                counts = relabelling.counts_at(levels[:, members], UNCOUNTED)
-                own = allowed[relabelling.first_boundary(counts, allowed, crossings)]
+                counts = permuting.counts_at(levels[:, members], UNCOUNTED)
+                own = allowed[permuting.first_boundary(counts, allowed, crossings)]
                 assert (counts[0] > own).any()
 
 
@@ -144,8 +144,8 @@ def test_the_step_down_where_it_moves_equals_its_twin(seed):
     p[0, :30] *= 10.0 ** rng.uniform(-6, -1, 30)
     levels = levels_of(p * (1 - 1e-7))
     allowed = bending.allowed_counts(fde.PValues(p[0]), alpha)
-    first = relabelling.first_boundary(relabelling.counts_at(levels, UNCOUNTED), allowed, 6)
-    last = relabelling.stepped_down(levels, allowed, 6)
+    first = permuting.first_boundary(permuting.counts_at(levels, UNCOUNTED), allowed, 6)
+    last = permuting.stepped_down(levels, allowed, 6)
     assert last < first
     expected = np.append(allowed[last], 40)[np.sort(levels_of(p[0]))]
     assert fde.permutation_envelope(p, alpha).limits.tolist() == expected.tolist()
@@ -168,7 +168,7 @@ def test_the_step_down_gains():
 
 
 @pytest.mark.usefixtures("tiny_jobs")
-def test_the_level_with_random_relabellings():
+def test_the_level_with_random_permutations():
     rng, failures, draws = np.random.default_rng(0), 0, 250
     for draw in range(draws):
         x = correlated(rng, 16, 40)
@@ -215,7 +215,7 @@ def test_the_clock_sums_the_null_cdfs_and_serves_sparse_counts():
 
 
 @pytest.mark.parametrize("name", ["mann-whitney", "fisher", "signed-rank", "sign"])
-def test_relabelled_exact_tests_equal_running_them_again(name):
+def test_permuted_exact_tests_equal_running_them_again(name):
     test, labels, strata = TESTS[name]
     x = correlated(np.random.default_rng(2), len(strata), 30, ties=True)
     samples, numbers = test(x, *([] if labels is None else [labels])).samples, np.arange(12)
@@ -251,7 +251,7 @@ def test_defaults_follow_from_the_design():
         env = fde.envelope(tests)
         assert (env.method, env.assumption) == ("permutation", "exchangeable")
         assert (env.permutations, env.seed, env.approximate) == (2000, 0, False)
-        assert "2,000 relabellings, seed 0" in repr(env.bound([0]))
+        assert "2,000 permutations, seed 0" in repr(env.bound([0]))
         assert fde.envelope(tests, alpha=0.01).permutations == 10_000
         assert fde.envelope(test(values[6:14], first[6:14])).method == "simes"
         assert fde.envelope(test(values[5:14], first[5:14])).permutations == 126
@@ -279,7 +279,7 @@ def test_covariates_make_the_result_approximate():
     assert env.approximate and "approximate" in repr(env) and "approximate" in repr(env.bound([0]))
 
 
-def test_a_rank_test_with_strata_is_only_relabelled():
+def test_a_rank_test_with_strata_is_only_permuted():
     x, first = planted()
     tests = et.mann_whitney_test(x, first, strata=np.arange(20) % 2)
     assert fde.envelope(tests, dependence="positive").method == "permutation"
@@ -332,7 +332,7 @@ def test_rows_whose_features_have_moved_are_refused():
             fde.permutation_envelope(form(named))
 
 
-def test_millions_of_features_are_still_relabelled(monkeypatch):
+def test_millions_of_features_are_still_permuted(monkeypatch):
     tests = fde.t_test(*planted())
     usual = fde.envelope(tests, permutations=100).limits.tolist()
     monkeypatch.setattr("fdenvelope.nulls.jumps.TABLE_BUDGET", 10)
@@ -345,11 +345,11 @@ def test_millions_of_features_are_still_relabelled(monkeypatch):
         (lambda t: fde.envelope(t, permutations=19), "too few.*at least 20"),
         (lambda t: fde.envelope(t, permutations=2.5), "whole number"),
         (lambda t: fde.envelope(t, seed=-1), "seed"),
-        (lambda t: fde.envelope(t, permutations=limits.RELABELLINGS + 1), "limit"),
+        (lambda t: fde.envelope(t, permutations=limits.PERMUTATIONS + 1), "limit"),
         (lambda t: fde.envelope(fde.t_test(*planted(4)), method="permutation"), "has only 6"),
         (lambda t: fde.envelope(t.pvalues, method="permutation"), "permutation_envelope"),
         (lambda t: fde.envelope(t.pvalues, permutations=100), "matrix"),
-        (lambda t: fde.permutation_envelope(t.pvalues), "a row for each relabelling"),
+        (lambda t: fde.permutation_envelope(t.pvalues), "a row for each permutation"),
         (lambda t: fde.permutation_envelope([t.pvalues] * 19), "too few"),
         (lambda t: fde.permutation_envelope(iter([t.pvalues, [0.5]])), "row 1 has shape"),
         (lambda t: fde.permutation_envelope([t.pvalues * np.nan] * 20), "give 1"),

@@ -1,6 +1,6 @@
 """What the permutation theorem needs of the arithmetic, on data that strain it.
 
-A feature's level under a relabelling is at most the one it would be given if it were observed so.
+A feature's level under a permutation is at most the one it would be given if it were observed so.
 """
 
 from functools import partial
@@ -42,18 +42,18 @@ def straining(gaps):
 
 
 @pytest.mark.parametrize("name", TESTS)
-def test_no_relabelled_level_is_above_the_one_that_would_be_observed(name):
+def test_no_permuted_level_is_above_the_one_that_would_be_observed(name):
     test = TESTS[name]
     x = straining(0 if name.startswith(("mann", "sign")) else 0.04)
     design, numbers = test(x).samples.design, np.arange(4)
     drawn = design.draw(numbers, 4, 1)
-    # The last relabelling brings the groups back, with their fits.
+    # The last permutation brings the groups back, with their fits.
     x = x * drawn[-1][:, None] if design.flips else x[drawn[-1]]
     tests = test(x)
     levels = levels_under(tests.samples, numbers, 4, 1)
     assert (levels_under(test(sparse.csr_array(x)).samples, numbers, 4, 1) == levels).all()
-    for relabelled, row in zip(levels, drawn, strict=True):
+    for permuted, row in zip(levels, drawn, strict=True):
         moved = test(x * row[:, None] if design.flips else x[np.argsort(row)])
         recounted = levels_under(moved.samples, numbers[:1], 4, 1)[0]
-        assert (relabelled <= np.maximum(levels_of(moved.pvalues), recounted)).all()
+        assert (permuted <= np.maximum(levels_of(moved.pvalues), recounted)).all()
     assert np.array_equal(allowed_counts(moved, 0.05), allowed_counts(tests, 0.05))

@@ -1,4 +1,4 @@
-"""A permutation envelope is the same however its relabellings are split, and wherever they run."""
+"""A permutation envelope is the same however its permutations are split, and wherever they run."""
 
 import os
 import pickle

@@ -1,12 +1,12 @@
-"""The t and correlation tests: their p-values, those under relabelling, and their designs."""
+"""The t and correlation tests: their p-values, those under permutation, and their designs."""
 
 from collections import Counter
 
 import numpy as np
 import pandas as pd
+import permuting
 import polars as pl
 import pytest
-import relabelling
 from scipy import sparse, stats
 
 import fdenvelope as fde
@@ -87,7 +87,7 @@ MODELS = [
 
 
 @pytest.mark.parametrize(("kind", "strata", "covariates"), MODELS)
-def test_observed_and_relabelled_pvalues_against_least_squares(kind, strata, covariates):
+def test_observed_and_permuted_pvalues_against_least_squares(kind, strata, covariates):
     alternative = SIDES[(len(kind) + (strata is None) + (covariates is None)) % 3]
     x, tested = matrix(2, 0.25, 10), np.sin(np.arange(13.0)) if kind == "correlation" else FIRST
     options = {"strata": strata, "covariates": covariates, "alternative": alternative}
@@ -99,13 +99,13 @@ def test_observed_and_relabelled_pvalues_against_least_squares(kind, strata, cov
     else:
         tests = fde.t_test(x, tested, equal_var=kind == "pooled", **options)
     others = means if covariates is None else np.hstack([means, AGE - AGE.mean(axis=0)])
-    left = [relabelling.residuals(y, others) for y in x.T]
+    left = [permuting.residuals(y, others) for y in x.T]
 
     def pvalues(features, drawn):
         model = np.column_stack([others, tested])
         model = model * drawn[:, None] if kind == "one sample" else model[drawn]
         arguments = model[:, -1], model[:, :-1], kind == "welch", alternative
-        return np.array([relabelling.linear_pvalue(y, *arguments) for y in features])
+        return np.array([permuting.linear_pvalue(y, *arguments) for y in features])
 
     numbers = np.arange(8)
     drawn = tests.samples.design.draw(numbers, 50, 3)
@@ -115,7 +115,7 @@ def test_observed_and_relabelled_pvalues_against_least_squares(kind, strata, cov
     assert (levels <= levels_of(exact)).all()
     assert (levels >= levels_of(exact**1.02 * 0.98)).mean() > 0.9  # Under 1 df is taken as 1.
     counts = counts_of(tests.samples, numbers, 50, 3)
-    assert counts.tolist() == relabelling.counts_at(levels, UNCOUNTED).tolist()
+    assert counts.tolist() == permuting.counts_at(levels, UNCOUNTED).tolist()
     some = np.array([7, 2, 4])
     assert (levels_under(tests.samples.take(some), numbers, 50, 3) == levels[:, some]).all()
 
@@ -166,10 +166,10 @@ def test_labels_as_covariates_and_one_group_against_the_rest():
 
 @pytest.mark.parametrize("strata", [[0] * 6, [0, 1, 0, 1, 1, 0]])
 @pytest.mark.parametrize("kinds", [[0, 1, 1, 0, 0, 0], [0, 1, 2, 2, 3, 1]])
-def test_enumeration_lists_each_relabelling_once(kinds, strata):
+def test_enumeration_lists_each_permutation_once(kinds, strata):
     design = designs.Swaps(np.array(kinds), np.array(strata))
     rows = design.draw(np.arange(design.size), design.size, 0)
-    expected = relabelling.distinct_shuffles(kinds, strata)
+    expected = permuting.distinct_shuffles(kinds, strata)
     assert sorted(design.kinds[rows].tolist()) == sorted(design.kinds[expected].tolist())
     assert rows[0].tolist() == list(range(6))
     assert (np.sort(rows) == np.arange(6)).all() and (design.strata[rows] == strata).all()
@@ -183,7 +183,7 @@ def test_enumerated_signs_and_huge_designs():
     assert sorted(lone.kinds[lone.draw(np.arange(500), 500, 0)].argmax(axis=1)) == [*range(500)]
 
 
-def test_random_relabellings_are_uniform_and_unrelated():
+def test_random_permutations_are_uniform_and_unrelated():
     stratified = designs.Swaps(np.arange(7), np.array([0, 1, 0, 1, 1, 0, 1]))
     for design, size in ((stratified, 6 * 24), (designs.sign_flips(5), 32)):
         rows = design.draw(np.arange(30_001), 30_001, 1)

@@ -46,7 +46,7 @@ def envelope_of(
                 common["blocks"] = block_labels(analysis.table, analysis.table.column(column))
             common |= analysis.geometry.neighbours()
             result = envelope(analysis.tests, m0=asked.m0, **common)
-    if result.permutations is not None:  # Relabelling is valid however p-values are computed.
+    if result.permutations is not None:  # Permutation is valid however p-values are computed.
         analysis.notes[:] = [note for note in analysis.notes if note.kind != "saddlepoint"]
     _note_a_fallback(analysis, options, result)
     return result
@@ -58,12 +58,12 @@ def _note_a_fallback(analysis: Analysis, options: Options, result: Envelope) -> 
     if not tests.from_matrix or stated or result.permutations is not None:
         return
     if tests.samples is None:
-        reason = "tests that are not in the table cannot be relabelled"
+        reason = "tests that are not in the table cannot be permuted"
     elif options.guarantee.regions:
-        reason = "there are too many regions for the relabellings of this design"
+        reason = "there are too many regions for the permutations of this design"
     else:
         reason = (
-            f"this design has only {tests.samples.design.size:,} relabellings, and the default "
+            f"this design has only {tests.samples.design.size:,} permutations, and the default "
             "needs 5/alpha"
         )
     analysis.notes.append(

@@ -71,6 +71,7 @@ class Run:
         condition
             SQL on the table's columns, `pvalue` and `rank`: "padj < 0.05 AND tissue = 'liver'".
 
+        >>> from fdenvelope import analyse
         >>> analyse({"p": [0.0001, 0.0004, 0.9], "logFC": [2, 0, 3]}).where("logFC > 1").min_true
         1
         """
@@ -90,6 +91,7 @@ class Run:
         column
             The name of a column of the table.
 
+        >>> from fdenvelope import analyse
         >>> run = analyse({"arm": ["p", "q"], "p": [0.9, 0.001]})
         >>> run.by("arm").select("set", "min_true").rows()
         [('q', 1), ('p', 0)]
@@ -113,6 +115,7 @@ class Run:
         sets
             A dict of lists of names, or the path of a .gmt file or of one list of names.
 
+        >>> from fdenvelope import analyse
         >>> run = analyse({"gene": ["x", "y"], "p": [0.001, 0.9]})
         >>> run.sets({"mine": ["x", "w"]}).select("size", "min_true", "unmatched_names").rows()
         [(1, 1, 'w')]
@@ -130,6 +133,7 @@ class Run:
         fdp
             The highest false discovery proportion that a cluster may have.
 
+        >>> from fdenvelope import analyse
         >>> run = analyse({"at": [5, 9, 8000], "p": [1e-4, 1e-5, 0.9]}, positions="at")
         >>> run.clusters(0.1).select("start", "end", "min_true", "best_site").rows()
         [(5, 9, 2, 9)]
@@ -147,6 +151,7 @@ class Run:
         ax
             Matplotlib axes to draw on, which are returned. By default, new ones.
 
+        >>> from fdenvelope import analyse
         >>> from matplotlib.figure import Figure
         >>> analyse({"p": [0.001, 0.9]}).plot(ax=Figure().subplots()).get_ylabel()
         'Real discoveries, at least'
@@ -176,6 +181,7 @@ class Run:
         sets, by, clusters
             To list on the page, as for the methods of those names; `sets` and `by` may be lists.
 
+        >>> from fdenvelope import analyse
         >>> from tempfile import TemporaryDirectory
         >>> with TemporaryDirectory() as folder:
         ...     analyse({"p": [0.001, 0.9]}).report(f"{folder}/mine.html").name

@@ -56,7 +56,7 @@ def analyse(
         A path, a pandas or Polars frame, a dict of columns, or an AnnData. A pandas index counts
         as the first column. AnnData gives the design from `.obs` and the annotation from `.var`.
     executor, progress
-        For the relabellings of a matrix, as in `envelope`.
+        For the permutations of a matrix, as in `envelope`.
     named
         Whether `run.envelope` can select by name. False saves copying millions of names.
     checksum

@@ -15,7 +15,7 @@ from ..inputs.arguments import options_of
 from ..notes import warnings_into
 from ..options import SelectionOptions
 from ..selections.listings import find_clusters
-from .progress import note, relabelling, working
+from .progress import note, permuting, working
 
 Paths = tuple[Path | None, Path | None, Path | None]  # --output, --save and --plot.
 
@@ -26,7 +26,7 @@ def _analysed(file: str, options: dict[str, Any], checksum: bool) -> Iterator[Ru
     # Doubts about a selection are for positions typed in Python, not for those that we make.
     with working("Reading and testing") as step, warnings_into([]):
         run = run_of(
-            file, options_of(options), None, relabelling(step), named=False, checksum=checksum
+            file, options_of(options), None, permuting(step), named=False, checksum=checksum
         )
         step(label="Selecting and writing")
         yield run

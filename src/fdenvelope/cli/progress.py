@@ -37,16 +37,16 @@ def working(label: str, total: int | None = None) -> Iterator[Callable[..., None
             )
 
 
-def relabelling(step: Callable[..., None]) -> Callable[[int, int], None]:
+def permuting(step: Callable[..., None]) -> Callable[[int, int], None]:
     """Moves the bar of `working`. A log, which has no bar, gets a line now and then."""
     last = time.monotonic()
 
     def show(done: int, total: int) -> None:
         nonlocal last
-        step(label="Relabelling", completed=done, total=total)
+        step(label="Permuting", completed=done, total=total)
         if not sys.stderr.isatty() and time.monotonic() - last >= _SECONDS_BETWEEN_LINES:
             last = time.monotonic()
-            note(f"Relabelling: {100 * done // total}%")
+            note(f"Permuting: {100 * done // total}%")
 
     return show
 

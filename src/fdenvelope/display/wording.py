@@ -30,7 +30,7 @@ def headline(envelope: Envelope) -> str:
 
 def basis(guarantee: Guarantee) -> str:
     """The method with its assumption, in a sentence or two."""
-    method = f"Method {guarantee.method}{_relabellings(guarantee)}"
+    method = f"Method {guarantee.method}{_permutations(guarantee)}"
     return f"{method} assumes {guarantee.assumes}.{_approximation(guarantee)}"
 
 
@@ -42,17 +42,17 @@ def methods_text(envelope: Envelope, tested: str) -> str:
         f"false discoveries in all subsets simultaneously, with {confidence(guarantee)}, using "
         f"fdenvelope {__version__} with method {guarantee.method} "
         f"({ALL_METHODS[guarantee.method].source}). "
-        f"The method{_relabellings(guarantee)} assumes {guarantee.assumes}."
+        f"The method{_permutations(guarantee)} assumes {guarantee.assumes}."
         f"{_approximation(guarantee)}"
     )
 
 
-def _relabellings(guarantee: Guarantee) -> str:
+def _permutations(guarantee: Guarantee) -> str:
     """As it follows the method's name."""
     if guarantee.permutations is None:
         return ""
     seed = "" if guarantee.seed is None else f", seed {guarantee.seed}"
-    return f" ({guarantee.permutations:,} relabellings{seed})"
+    return f" ({guarantee.permutations:,} permutations{seed})"
 
 
 def _approximation(guarantee: Guarantee) -> str:

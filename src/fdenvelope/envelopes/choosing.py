@@ -15,7 +15,7 @@ from ..samples.resampling import Resampling, are_enough, needed, usual_number
 from .results import Guarantee
 
 # Each region is calibrated at alpha / K, so the work grows with the square of their number K.
-_MOST_RELABELLED_REGIONS = 100
+_MOST_PERMUTED_REGIONS = 100
 _CROSSINGS_IN_A_REGION = 20
 
 
@@ -35,12 +35,12 @@ def checked_method(
     if adaptive not in (None, True, False):
         raise InputError(f"adaptive is {adaptive!r}; it must be True or False")
     if method is not PERMUTATION:
-        require_no_relabelling(tests, method.name)
+        require_no_permutation(tests, method.name)
     elif tests.samples is None:
         raise InputError(
-            "permutation needs tests that can be relabelled: those of a whole matrix of samples, "
+            "permutation needs tests that can be permuted: those of a whole matrix of samples, "
             "as from t_test(matrix, groups), neither weighted nor joined. For p-values that you "
-            "relabelled yourself, call permutation_envelope"
+            "permuted yourself, call permutation_envelope"
         )
     if not method.uses_nulls:
         require_super_uniform(tests, method.name)
@@ -51,10 +51,10 @@ def _default_on_a_matrix(tests: PValues, alpha: float, regions: int) -> Method:
     if tests.samples is None:
         return METHODS["simes" if tests.is_super_uniform else "heterogeneous-hommel"]
     enough = are_enough(tests.samples.design.size // regions, alpha)
-    return PERMUTATION if enough and regions <= _MOST_RELABELLED_REGIONS else METHODS["simes"]
+    return PERMUTATION if enough and regions <= _MOST_PERMUTED_REGIONS else METHODS["simes"]
 
 
-def require_no_relabelling(tests: PValues, name: str) -> None:
+def require_no_permutation(tests: PValues, name: str) -> None:
     if tests.samples is not None and tests.samples.only_permutation:
         raise InputError(
             f"{name} needs p-values that allow for the strata, and this test's do not; "
@@ -74,7 +74,7 @@ def require_super_uniform(tests: PValues, name: str) -> None:
 def resampling_for(
     method: Method, tests: PValues, alpha: float, asked: Resampling, regions: int = 1
 ) -> Resampling | None:
-    """With the number of relabellings settled, if the method uses any."""
+    """With the number of permutations settled, if the method uses any."""
     if method is PERMUTATION and tests.samples is not None:
         if asked.permutations is None:
             number = max(usual_number(alpha), needed(_CROSSINGS_IN_A_REGION * regions, alpha))

@@ -18,7 +18,7 @@ from ..nulls.doubts import warn_of_doubts
 from ..nulls.jumps import with_few_weights
 from ..nulls.pvalues import PValues, as_tests
 from .base import Envelope
-from .choosing import require_no_relabelling, require_super_uniform
+from .choosing import require_no_permutation, require_super_uniform
 from .enumeration import EnumeratedEnvelope, bretagnolle_rejects, simes_rejects
 from .interpolation import NestedEnvelope
 from .results import Guarantee
@@ -115,7 +115,7 @@ def inversion_envelope(
         custom = Guarantee(method="custom (exact)", alpha=alpha, assumption="custom")
         return EnumeratedEnvelope(tests, local_test, custom)
     check_choice("local_test", local_test, LOCAL_TESTS)
-    require_no_relabelling(tests, local_test)
+    require_no_permutation(tests, local_test)
     assumption = METHODS[local_test].assumption if local_test in METHODS else "independent"
     guarantee = Guarantee(method=f"{local_test} ({shortcut})", alpha=alpha, assumption=assumption)
     if local_test in _HOMOGENEOUS:

@@ -57,7 +57,7 @@ def envelope(
         The chance that any bound at all is wrong.
     method
         Tests on a matrix get `permutation`, or `simes` if the design has fewer than 5 / alpha
-        relabellings. Other tests, and any with a stated `dependence`, get `hazard` if they are
+        permutations. Other tests, and any with a stated `dependence`, get `hazard` if they are
         independent, `simes` under positive dependence, and `hommel` or `heterogeneous-hommel`
         under any. `fdenvelope methods` lists all.
     dependence
@@ -70,13 +70,13 @@ def envelope(
         For `heterogeneous-simes`: how that number is bounded ("jer", the default, or "local"),
         and the largest threshold used (lambda in Périer et al.).
     permutations, seed
-        For `permutation`: how many relabellings, by default the larger of 2,000 and 100 / alpha,
+        For `permutation`: how many permutations, by default the larger of 2,000 and 100 / alpha,
         and what they are drawn from. If the design has no more than that, each is used once.
         The seed also deals out the tests that share a block or a position.
     executor
-        A `concurrent.futures.Executor` to share the relabellings. The result stays the same.
+        A `concurrent.futures.Executor` to share the permutations. The result stays the same.
     progress
-        Called with the number of relabellings done, and their total.
+        Called with the number of permutations done, and their total.
     blocks
         A label for each test. A method that needs independence then needs it only between
         different blocks. Other methods, which include the default on a matrix, warn that they do
@@ -89,7 +89,7 @@ def envelope(
         of tests, and counts as possibly false in any selection.
     total_tests
         How many tests were run, if only some are given. The others count as p = 1, and come after
-        the given ones. Tests on a matrix then get `simes`, since they cannot all be relabelled.
+        the given ones. Tests on a matrix then get `simes`, since they cannot all be permuted.
 
     >>> env = envelope([0.0001, 0.0004, 0.02, 0.3, 0.9])
     >>> env.method, env.bound([0, 1, 2]).min_true, env.largest(fdp=0).tolist()

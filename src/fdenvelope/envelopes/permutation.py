@@ -1,4 +1,4 @@
-"""The permutation envelope of any test, from p-values that the caller has relabelled."""
+"""The permutation envelope of any test, from p-values that the caller has permuted."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from .._arrays import Ints, as_numbers, check_same_order, pandas_index, refuse_a
 from ..errors import InputError, check_alpha
 from ..methods.catalogue import PERMUTATION
 from ..methods.permutation import calibrated
-from ..nulls.permutable import Relabelled
+from ..nulls.permutable import Permuted
 from ..nulls.pvalues import PValues
 from ..samples.levels import Levels, levels_of
 from ..samples.resampling import Resampling, crossings_allowed, needed
@@ -30,15 +30,15 @@ def permutation_envelope(
 ) -> NestedEnvelope:
     """The `permutation` method for a test that you run yourself, such as limma's.
 
-    Relabelling must leave the joint distribution of the null features' p-values unchanged. That
+    Permutation must leave the joint distribution of the null features' p-values unchanged. That
     is exact for a test that uses one feature at a time. One that borrows from all features, as
     limma does for its variances, meets it only approximately.
 
     Parameters
     ----------
     pvalues
-        A row for each relabelling and a column for each feature, or an iterator of such rows. The
-        first is the observed one. The others come from relabellings drawn uniformly from a group,
+        A row for each permutation and a column for each feature, or an iterator of such rows. The
+        first is the observed one. The others come from permutations drawn uniformly from a group,
         or from all the rest of it. Every row lists the features in the same order. Give 1 where a
         test could not be run.
     alpha
@@ -57,7 +57,7 @@ def permutation_envelope(
     given = pvalues if isinstance(pvalues, Iterator) else as_numbers("pvalues", pvalues)
     if isinstance(given, np.ndarray) and given.ndim != 2:
         raise InputError(
-            f"pvalues has shape {given.shape}; it needs a row for each relabelling, the observed "
+            f"pvalues has shape {given.shape}; it needs a row for each permutation, the observed "
             "one first. For the observed p-values alone, call envelope"
         )
     tests, index, rows, steps = None, None, list[Levels](), np.zeros(2, dtype=np.int64)
@@ -78,7 +78,7 @@ def permutation_envelope(
         rows.append(levels_of(row * _TOWARDS_CROSSING))
     if tests is None or not crossings_allowed(len(rows), alpha):
         raise InputError(
-            f"too few relabellings: pvalues has {len(rows):,} rows, and a level of {alpha:.3g} "
+            f"too few permutations: pvalues has {len(rows):,} rows, and a level of {alpha:.3g} "
             f"needs at least {needed(1, alpha):,}. Add rows, or raise alpha"
         )
     # The step-down would take each row's smallest p-values for those of the real features.
@@ -98,7 +98,7 @@ def permutation_envelope(
     return NestedEnvelope(tests, limits, guarantee)
 
 
-class _Rows(Relabelled):
+class _Rows(Permuted):
     width = 1
 
     def __init__(self, levels: Levels) -> None:
@@ -110,7 +110,7 @@ class _Rows(Relabelled):
     def take(self, features: Ints) -> _Rows:
         return _Rows(self._levels[:, features])
 
-    def relabelled(self, numbers: Ints, total: int, seed: int) -> Ints:
+    def permuted(self, numbers: Ints, total: int, seed: int) -> Ints:
         return numbers
 
     def fill_levels(self, prepared: Any, features: slice, levels: Levels) -> None:

@@ -50,7 +50,7 @@ def region_envelope(
         looking. Any two must be nested or disjoint. K counts the distinct ones that hold a test.
     method
         As in `envelope`, except that tests on a matrix get `permutation` for up to 100 regions if
-        the design has 5 K / alpha relabellings, and else `simes`.
+        the design has 5 K / alpha permutations, and else `simes`.
     alpha
         The chance that any bound at all is wrong.
     dependence, adaptive, permutations, seed, executor

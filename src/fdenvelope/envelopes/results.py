@@ -52,7 +52,7 @@ class Guarantee:
     assumption: str
     """"independent", "positive", "arbitrary", "exchangeable", "neighbours" or "custom"."""
     permutations: int | None = None
-    """The number of relabellings, the identity among them."""
+    """The number of permutations, the identity among them."""
     seed: int | None = None
     reach: int | None = None
     """How far apart two tests may lie and still depend on each other."""
@@ -89,7 +89,7 @@ class Guarantee:
     def _terms(self) -> str:
         terms = [f"{'approximately ' * self.approximate}{percent(1 - self.alpha)} confidence"]
         terms.append(f"method {self.method}")
-        terms += [] if self.permutations is None else [f"{self.permutations:,} relabellings"]
+        terms += [] if self.permutations is None else [f"{self.permutations:,} permutations"]
         terms += [] if self.seed is None else [f"seed {self.seed}"]
         return f"{', '.join(terms)}; assumes {self.assumes}"
 

@@ -164,7 +164,7 @@ def fisher_from_matrix(
         The label of the first group: by default the first sample's, or True in a mask. Among more
         than two labels, it is tested against the rest.
     strata
-        A batch for each sample. Samples are then relabelled within batches. The p-values ignore the
+        A batch for each sample. Samples are then permuted within batches. The p-values ignore the
         batches, so only the permutation method can use them.
     alternative
         "two-sided", or "greater" or "less" for more or fewer ones in the first group.

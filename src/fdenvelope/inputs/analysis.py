@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -14,6 +14,18 @@ from .geometry import Geometry
 from .usual_columns import usual_effect
 
 
+class Experiment(NamedTuple):
+    """The samples that were tested, after any pooling and transform."""
+
+    values: Any  # Samples by features, dense or SciPy sparse. NaN is a missing value.
+    unit: str  # Of the values, such as "log2 counts per million".
+    names: list[str]
+    sheet: pl.DataFrame  # What is known of each sample.
+    groups: pl.Series | None  # Each sample's label, or number, in what is tested.
+    depths: Floats | None  # Each sample's total, if the values were counts.
+    features: Ints  # For each row of the table, its column of `values`, or -1 if it has none.
+
+
 class Tested(NamedTuple):
     tests: PValues
     description: str
@@ -22,6 +34,9 @@ class Tested(NamedTuple):
     column: str | None = None  # The one that holds the p-values, if they were read.
     meaning: str = ""  # What "real" means, where that needs saying.
     added: tuple[str, ...] = ()  # The table's columns that the test computed, the effect first.
+    directions: tuple[str, str] = ("positive", "negative")  # Such as "higher in treated".
+    means: Floats | None = None  # Each row's mean value.
+    experiment: Experiment | None = None
 
 
 @dataclass(frozen=True, eq=False)

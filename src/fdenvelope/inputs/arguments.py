@@ -164,10 +164,10 @@ def _check_tests(options: Options) -> None:
         raise InputError("--first-group needs --groups")
     if given("against") and not given("samples", "groups"):
         raise InputError("--against needs --samples, or --groups")
-    relabels = given("permutations") or options.guarantee.method == "permutation"
-    if relabels and not is_on_a_matrix(options):
+    permutes = given("permutations") or options.guarantee.method == "permutation"
+    if permutes and not is_on_a_matrix(options):
         raise InputError(
-            "--permutations and --method permutation relabel the samples of a matrix; give one, "
+            "--permutations and --method permutation permute the samples of a matrix; give one, "
             "with --sample-sheet and --groups, or leave them out"
         )
     if for_tests and not sources and not is_on_a_matrix(options):

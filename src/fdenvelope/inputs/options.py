@@ -111,9 +111,9 @@ class MethodOptions:
         "By default it follows from the input and --dependence.", "NAME"
     )
     permutations: int | None = option(
-        "How often to relabel a matrix. By default the larger of 2,000 and 100/alpha.", "N"
+        "How often to permute a matrix. By default the larger of 2,000 and 100/alpha.", "N"
     )
-    seed: int = option("The same seed gives the same relabellings.", "N", 0)
+    seed: int = option("The same seed gives the same permutations.", "N", 0)
     no_adaptive: bool = option("Do not use the bound on the number of nulls.", default=False)
     m0: Literal["jer", "local"] | None = option(
         "For heterogeneous-simes: its bound on nulls.", "KIND"

@@ -1,7 +1,7 @@
 """The permutation envelope, for any dependence between features. Proof: docs/proofs.md.
 
 Of a fixed, nested family of boundaries, take the most generous that at most a share alpha of the
-relabellings cross. That envelope says that some features are not null, so count each relabelling
+permutations cross. That envelope says that some features are not null, so count each permutation
 again without as many as it rules out, and repeat.
 """
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from .._arrays import Ints
 from .._compiled import inlined, kernel
-from ..nulls.permutable import Relabelled
+from ..nulls.permutable import Permuted
 from ..nulls.pvalues import PValues
 from ..samples.levels import UNCOUNTED, Levels, levels_of
 from ..samples.resampling import Resampling, crossings_allowed
@@ -20,14 +20,14 @@ from ..samples.sharing import Done, shared_out
 from ..samples.tally import Counts, counts_of, levels_under, over_batches
 from .bending import allowed_counts
 
-# The step-down recounts only the worst relabellings, and in them only the best features. The rest
+# The step-down recounts only the worst permutations, and in them only the best features. The rest
 # keep their full counts, which is valid, and memory stays bounded.
 _RECOUNTED_PER_CROSSING, _MOST_RECOUNTED, _MOST_LEVELS = 4, 1 << 15, 1 << 27
 _MOST_ROUNDS = 10
 
 
 class Job(NamedTuple):
-    samples: Relabelled
+    samples: Permuted
     allowed: Counts
     total: int
     seed: int
@@ -35,9 +35,9 @@ class Job(NamedTuple):
 
 
 class Worst(NamedTuple):
-    """Some relabellings' scores, and the counts of those among them that score highest.
+    """Some permutations' scores, and the counts of those among them that score highest.
 
-    A score is the number of the first boundary that the relabelling does not cross.
+    A score is the number of the first boundary that the permutation does not cross.
     """
 
     scores: Ints
@@ -51,7 +51,7 @@ def family(tests: PValues, alpha: float, adaptive: bool, resampling: Resampling)
 
 
 def calibrated(
-    samples: Relabelled, tests: PValues, alpha: float, adaptive: bool, resampling: Resampling
+    samples: Permuted, tests: PValues, alpha: float, adaptive: bool, resampling: Resampling
 ) -> Ints:
     total, (order, _, ranks) = resampling.permutations, tests.ranking
     assert total is not None
@@ -65,7 +65,7 @@ def calibrated(
     recounted = levels_under(samples, np.zeros(1, dtype=np.int64), total, job.seed)[0, order]
     observed = np.maximum(levels_of(tests.pvalues[tests.ranking.order]), recounted)
     np.maximum.accumulate(observed, out=observed)
-    worst = _no_relabellings(job)
+    worst = _no_permutations(job)
     for part in shared_out(_worst_of, job, total, resampling.executor, resampling.progress):
         worst = _merged(worst, part, kept)
     chosen = _stepped_down(job, worst, crossings, order, observed)
@@ -76,14 +76,14 @@ def _limits(job: Job, boundary: int, observed: Levels) -> Ints:
     return np.append(job.allowed[boundary], len(job.samples)).astype(np.int64)[observed]
 
 
-def _no_relabellings(job: Job) -> Worst:
+def _no_permutations(job: Job) -> Worst:
     nothing = np.empty(0, dtype=np.int64)
     return Worst(np.zeros(job.total, dtype=np.int16), nothing, job.allowed[:0])
 
 
 def _worst_of(job: Job, numbers: range, done: Done) -> Worst:
-    """The task of a worker. Relabellings outside `numbers` score 0."""
-    worst, lock = _no_relabellings(job), Lock()
+    """The task of a worker. Permutations outside `numbers` score 0."""
+    worst, lock = _no_permutations(job), Lock()
     parts = [worst]
 
     def score(rows: slice) -> None:

@@ -6,8 +6,8 @@ from typing import Any, Protocol, Self
 from .._arrays import Ints, Levels
 
 
-class Relabelled(ABC):
-    """Features that have a p-value under each relabelling."""
+class Permuted(ABC):
+    """Features that have a p-value under each permutation."""
 
     @abstractmethod
     def __len__(self) -> int:
@@ -23,14 +23,14 @@ class Relabelled(ABC):
         """Some of the features, in the order given."""
 
     @abstractmethod
-    def relabelled(self, numbers: Ints, total: int, seed: int) -> Any:
-        """What `fill_levels` needs of these relabellings, whatever the features."""
+    def permuted(self, numbers: Ints, total: int, seed: int) -> Any:
+        """What `fill_levels` needs of these permutations, whatever the features."""
 
     @abstractmethod
     def fill_levels(self, prepared: Any, features: slice, levels: Levels) -> None:
-        """The level of each p-value, a row for each relabelling.
+        """The level of each p-value, a row for each permutation.
 
-        Rounding may only lower one, and it must not depend on the other features or relabellings.
+        Rounding may only lower one, and it must not depend on the other features or permutations.
         """
 
 
@@ -45,18 +45,18 @@ class Group(Protocol):
         """The number of permutations."""
 
 
-class Samples(Relabelled):
-    """The features of a matrix, with the design by which they are relabelled."""
+class Samples(Permuted):
+    """The features of a matrix, with the design by which they are permuted."""
 
     design: Group
     only_permutation = False
-    """Whether the p-values are valid only through relabelling, as they ignore the strata."""
+    """Whether the p-values are valid only through permutation, as they ignore the strata."""
     approximate = False
-    """Whether relabelling is only asymptotically valid, as it is with covariates."""
+    """Whether permutation is only asymptotically valid, as it is with covariates."""
     small = False
     """Whether a model leaves too few degrees of freedom for permutation to be the default."""
     heavy_tails = 0.0
-    """From 0 to 1, and by the design alone: how prone relabelled p-values are to being tiny."""
+    """From 0 to 1, and by the design alone: how prone permuted p-values are to being tiny."""
 
     @property
     def width(self) -> int:

@@ -75,7 +75,7 @@ class PValues:
     """
 
     samples: Samples | None = None
-    """For tests on a matrix: what the permutation method relabels."""
+    """For tests on a matrix: what the permutation method permutes."""
     absent = 0
     """How many tests `with_total` added at the end, each with p = 1."""
     was_cut = False
@@ -161,7 +161,7 @@ class PValues:
         """These tests, then enough with p = 1 to make `total_tests`, for a list that was cut.
 
         Missing p-values do not count towards the total. The added tests have uniform nulls and
-        empty names. Tests on a matrix cannot be relabelled once some are added.
+        empty names. Tests on a matrix cannot be permuted once some are added.
 
         >>> PValues([0.001, 0.02]).with_total(4).pvalues.tolist()
         [0.001, 0.02, 1.0, 1.0]
@@ -200,10 +200,10 @@ class PValues:
         return int(self.ranking.ranks[passed - 1]) if passed else 0
 
     def _made_from(self, parts: Sequence[PValues]) -> PValues:
-        """These cannot be relabelled, but must not pass for independent tests."""
+        """These cannot be permuted, but must not pass for independent tests."""
         if any(part.samples is not None and part.samples.only_permutation for part in parts):
             raise InputError(
-                "these tests allow for their strata only by being relabelled, so they cannot be "
+                "these tests allow for their strata only by being permuted, so they cannot be "
                 "weighted, joined or added to; use t_test, whose statistic allows for strata"
             )
         self._left_matrix = any(part.from_matrix for part in parts)

@@ -1,4 +1,4 @@
-"""A matrix with its design: its relabellings, and each test's statistic under them."""
+"""A matrix with its design: its permutations, and each test's statistic under them."""
 
 from .._lazy import on_first_use
 

@@ -1,4 +1,4 @@
-"""The fixed grid of thresholds at which relabelled p-values are counted.
+"""The fixed grid of thresholds at which permuted p-values are counted.
 
 A p-value's level is the first threshold at or above it, so a lower level is a smaller p-value.
 Counting at a grid needs no sorting, and rounding a fixed family down to it keeps the family fixed.

@@ -1,6 +1,6 @@
-"""The samples of a t or correlation test: observed p-values, and levels under relabelling.
+"""The samples of a t or correlation test: observed p-values, and levels under permutation.
 
-What is relabelled is the residual of each feature on the strata and covariates. For strata that
+What is permuted is the residual of each feature on the strata and covariates. For strata that
 changes nothing. For covariates it is the scheme of Freedman and Lane (1983).
 """
 
@@ -96,13 +96,13 @@ class LinearSamples(Samples):
             setattr(part, name, getattr(self, name)[features])
         return part
 
-    def relabelled(self, numbers: Ints, total: int, seed: int) -> tuple[Floats, Floats]:
+    def permuted(self, numbers: Ints, total: int, seed: int) -> tuple[Floats, Floats]:
         """The model's columns and their orthonormal basis."""
-        relabellings = self.design.draw(numbers, total, seed)
+        permutations = self.design.draw(numbers, total, seed)
         if self.design.flips:
-            return self._columns * relabellings[:, None], self._basis * relabellings[:, None]
+            return self._columns * permutations[:, None], self._basis * permutations[:, None]
         columns, basis = (
-            np.ascontiguousarray(one[:, relabellings].swapaxes(0, 1))
+            np.ascontiguousarray(one[:, permutations].swapaxes(0, 1))
             for one in (self._columns, self._basis)
         )
         return columns, basis

@@ -1,8 +1,8 @@
-"""Relabelled t statistics from matrix products.
+"""Permuted t statistics from matrix products.
 
 Features have length 1, and they and the labels are rounded to grids on which no partial sum has
 more bits than its type can hold. So every product is exact, in any order of summation and on any
-number of threads. What that rounding can do to a statistic is added back, so that a relabelling
+number of threads. What that rounding can do to a statistic is added back, so that a permutation
 which ties with the identity is never below it.
 """
 
@@ -32,7 +32,7 @@ def on_grid(values: Floats, step: float) -> Floats:
 def by_projection(
     basis: Floats, values: Floats, freedom: int, side: int, table: StudentTable, levels: Levels
 ) -> None:
-    """For features without gaps. `basis` is the orthonormal columns under each relabelling."""
+    """For features without gaps. `basis` is the orthonormal columns under each permutation."""
     samples = values.shape[1]
     products = (basis.reshape(-1, samples) @ values.T).reshape(*basis.shape[:2], len(values))
     row = np.empty((2, len(values)), dtype=np.float32)
@@ -44,7 +44,7 @@ def by_projection(
 def by_moments(
     first: Floats, values: Floats, welch: bool, side: int, table: StudentTable, levels: Levels
 ) -> None:
-    """For two groups and nothing else. `first` marks one of them under each relabelling."""
+    """For two groups and nothing else. `first` marks one of them under each permutation."""
     samples, gaps = first.shape[1], np.isnan(values)
     kind: Any = np.float64
     step = FEATURE_STEP
@@ -88,19 +88,19 @@ def _project(
     bits: NDArray[Any],
     levels: Levels,
 ) -> None:
-    for relabelling in range(len(levels)):
-        tested, explained = products[relabelling, -1], products[relabelling, 0]
+    for permutation in range(len(levels)):
+        tested, explained = products[permutation, -1], products[permutation, 0]
         others = products.shape[1] - 1
         for column in range(others):
             for feature in range(len(tested)):
-                part = (abs(products[relabelling, column, feature]) + slack) ** 2
+                part = (abs(products[permutation, column, feature]) + slack) ** 2
                 explained[feature] = part + (explained[feature] if column else 0.0)
         squares = row[0]
         for feature in range(len(tested)):
             signed = _extent(tested[feature], side, slack) ** 2
             left = 1 - signed - (explained[feature] if others else 0.0)
             squares[feature] = signed * freedom / max(left, 1e-20)
-        look_up(table, bits[0], bits[1], levels[relabelling])
+        look_up(table, bits[0], bits[1], levels[permutation])
 
 
 @kernel
@@ -117,9 +117,9 @@ def _compare_means(
     """The last row of each moment is its total. Without gaps, one row of counts serves all."""
     all_counts, all_sums, all_squares = moments[0][-1], moments[1][-1], moments[2][-1]
     statistics, freedoms, (in_means, in_squares) = row[0], row[1], slacks
-    for relabelling in range(len(levels)):
-        counts = moments[0][min(relabelling, len(moments[0]) - 2)]
-        sums, squares = moments[1][relabelling], moments[2][relabelling]
+    for permutation in range(len(levels)):
+        counts = moments[0][min(permutation, len(moments[0]) - 2)]
+        sums, squares = moments[1][permutation], moments[2][permutation]
         for feature in range(len(sums)):
             n_1, sum_1 = np.float64(counts[feature]), np.float64(sums[feature])
             n_2, sum_2 = all_counts[feature] - n_1, all_sums[feature] - sum_1
@@ -144,7 +144,7 @@ def _compare_means(
             testable = min(n_1, n_2) > welch and n_1 + n_2 > 2
             statistics[feature] = extent / error if testable else 0.0
             freedoms[feature] = freedom if testable else 1.0
-        look_up(table, bits[0], bits[1], levels[relabelling])
+        look_up(table, bits[0], bits[1], levels[permutation])
 
 
 @inlined
@@ -154,5 +154,5 @@ def _extent(effect: float, side: int, slack: float) -> float:
 
 @kernel
 def _look_up_rows(table: StudentTable, bits: NDArray[Any], levels: Levels) -> None:
-    for relabelling in range(len(levels)):
-        look_up(table, bits[relabelling, 0], bits[relabelling, 1], levels[relabelling])
+    for permutation in range(len(levels)):
+        look_up(table, bits[permutation, 0], bits[permutation, 1], levels[permutation])

@@ -1,7 +1,7 @@
 """The t statistic of one column of a linear model, for features that may have gaps.
 
 Every t and correlation test is this with other columns. It gives the observed p-values, and the
-relabelled ones where no matrix product can.
+permuted ones where no matrix product can.
 """
 
 import math
@@ -26,9 +26,9 @@ class Model(NamedTuple):
 
 
 def regress(values: Floats, columns: Floats, model: Model, residuals: bool) -> Floats:
-    """Statistics and degrees of freedom, each by relabelling and feature. NaN marks no test.
+    """Statistics and degrees of freedom, each by permutation and feature. NaN marks no test.
 
-    `values` is features by samples, and `columns` relabellings by columns by samples, the tested
+    `values` is features by samples, and `columns` permutations by columns by samples, the tested
     one last. With `residuals`, a feature becomes what the other columns leave of it, at length 1.
     """
     found = np.empty((2, len(columns), len(values)))
@@ -61,13 +61,13 @@ def _regress(
             occupied = _shares(present, model, shares)
         _centre(centred, present, model, shares, means)
         total = _dot(centred, centred)
-        for relabelling in range(len(columns)):
+        for permutation in range(len(columns)):
             if not same_basis:
                 rank = 0
                 for column in range(width):
                     for sample in range(len(row)):
                         work[column, sample] = (
-                            columns[relabelling, column, sample] * present[sample]
+                            columns[permutation, column, sample] * present[sample]
                         )
                     _centre(work[column], present, model, shares, means)
                     before = _dot(work[column], work[column])
@@ -83,11 +83,11 @@ def _regress(
             freedom = float(count - occupied - rank)
             variance = _dot(left, left) / freedom
             if model.welch:
-                variance, freedom = _welch(work, columns[relabelling, width - 1], model, shares)
+                variance, freedom = _welch(work, columns[permutation, width - 1], model, shares)
             if not (testable and varies and freedom > 0):
                 effect, freedom = np.nan, 1.0
-            found[0, relabelling, feature] = effect / math.sqrt(variance * (variance > _EXACT_FIT))
-            found[1, relabelling, feature] = freedom
+            found[0, permutation, feature] = effect / math.sqrt(variance * (variance > _EXACT_FIT))
+            found[1, permutation, feature] = freedom
 
 
 @inlined

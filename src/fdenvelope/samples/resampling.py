@@ -1,4 +1,4 @@
-"""How many relabellings to take, from which seed, and where to run them."""
+"""How many permutations to take, from which seed, and where to run them."""
 
 import math
 from collections.abc import Callable
@@ -29,16 +29,16 @@ class Resampling:
             if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
                 raise InputError(f"{argument} is {value!r}; it must be a whole number >= {least}")
         number = min(int(wanted), available)
-        if max(number, self.permutations or 0) > limits.RELABELLINGS:
+        if max(number, self.permutations or 0) > limits.PERMUTATIONS:
             raise InputError(
-                f"{wanted:,} relabellings pass the limit of {limits.RELABELLINGS:,}; "
+                f"{wanted:,} permutations pass the limit of {limits.PERMUTATIONS:,}; "
                 "give fewer permutations, or use method simes"
             )
         if not crossings_allowed(number, alpha):
             cause = "the design has only" if number == available else "permutations asks for"
             remedy = "add samples or use method simes" if number == available else "ask for more"
             raise InputError(
-                f"too few relabellings: {cause} {number:,}, and a level of {alpha:.3g} needs at "
+                f"too few permutations: {cause} {number:,}, and a level of {alpha:.3g} needs at "
                 f"least {needed(1, alpha):,}. Raise alpha, or {remedy}"
             )
         return replace(self, permutations=number, seed=int(self.seed))
@@ -49,7 +49,7 @@ def usual_number(alpha: float) -> int:
 
 
 def are_enough(available: int, alpha: float) -> bool:
-    """Whether a design with this many relabellings gets the permutation method by default."""
+    """Whether a design with this many permutations gets the permutation method by default."""
     return available >= needed(_ENOUGH_CROSSINGS, alpha)
 
 
@@ -57,6 +57,6 @@ def needed(crossings: int, alpha: float) -> int:
     return math.ceil(crossings / Fraction(repr(alpha)))
 
 
-def crossings_allowed(relabellings: int, alpha: float) -> int:
+def crossings_allowed(permutations: int, alpha: float) -> int:
     """With alpha as it was typed, since 0.29 * 100 falls short of 29 in floating point."""
-    return math.floor(relabellings * Fraction(repr(alpha)))
+    return math.floor(permutations * Fraction(repr(alpha)))

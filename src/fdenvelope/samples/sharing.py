@@ -1,4 +1,4 @@
-"""Sharing relabellings between the workers of an executor, each of which gets the matrix once."""
+"""Sharing permutations between the workers of an executor, each of which gets the matrix once."""
 
 import os
 import warnings

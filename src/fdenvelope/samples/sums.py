@@ -1,4 +1,4 @@
-"""Relabelling the exact tests, whose statistics are sums of whole-number scores."""
+"""Permutation the exact tests, whose statistics are sums of whole-number scores."""
 
 from collections.abc import Callable
 from copy import copy
@@ -67,9 +67,9 @@ class ScoreSums(Samples):
         part._scores, part._index = self._scores[features], self._index[features]
         return part
 
-    def relabelled(self, numbers: Ints, total: int, seed: int) -> tuple[Any, LevelTables]:
-        relabellings = self.design.draw(numbers, total, seed)
-        labels = relabellings if self.design.flips else self.design.kinds[relabellings]
+    def permuted(self, numbers: Ints, total: int, seed: int) -> tuple[Any, LevelTables]:
+        permutations = self.design.draw(numbers, total, seed)
+        labels = permutations if self.design.flips else self.design.kinds[permutations]
         kind = np.float64 if isinstance(self._scores, np.ndarray) else np.int8
         return np.ascontiguousarray(labels.astype(kind).T), self._tables.get()
 
@@ -93,8 +93,8 @@ def _add_sparse(starts: Ints, samples: Ints, scores: Ints, labels: Ints, sums: F
         total = sums[feature]
         for entry in range(starts[feature], starts[feature + 1]):
             own, score = labels[samples[entry]], float(scores[entry])
-            for relabelling in range(len(total)):
-                total[relabelling] += score * own[relabelling]
+            for permutation in range(len(total)):
+                total[permutation] += score * own[permutation]
 
 
 @kernel

@@ -1,6 +1,6 @@
-"""The relabellings that a design allows, and which of them a run uses.
+"""The permutations that a design allows, and which of them a run uses.
 
-Relabelling number 0 is the identity. Each other one follows from the seed and its number alone,
+Permutation number 0 is the identity. Each other one follows from the seed and its number alone,
 so the work can be split in any way.
 """
 
@@ -18,7 +18,7 @@ from ..errors import InputError
 from .inputs import one_per_sample
 
 MANY = 2**53
-"""Counting relabellings stops here."""
+"""Counting permutations stops here."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Swaps:
 
     @cached_property
     def size(self) -> int:
-        """How many distinct relabellings there are, up to `MANY`."""
+        """How many distinct permutations there are, up to `MANY`."""
         if self.flips:
             return min(1 << len(self), MANY)
         size = 1
@@ -51,7 +51,7 @@ class Swaps:
         return Swaps(self.kinds[kept], self.strata[kept], self.flips)
 
     def draw(self, numbers: Ints, total: int, seed: int) -> Ints:
-        """These of `total` relabellings, which are all that there are if that is `size`.
+        """These of `total` permutations, which are all that there are if that is `size`.
 
         A row holds the sample whose label each sample takes or, with `flips`, each one's sign.
         """

@@ -35,9 +35,9 @@ def t_test(
 ) -> PValues:
     """The t-test of each column of a samples-by-features matrix.
 
-    The result remembers its samples, so `envelope` can relabel them. The p-values are SciPy's,
+    The result remembers its samples, so `envelope` can permute them. The p-values are SciPy's,
     but for two cases that would give NaN or 0. A feature that is constant, or has too few samples,
-    gets 1. One that is constant within each group gets the chance that relabelling makes it so.
+    gets 1. One that is constant within each group gets the chance that permutation makes it so.
 
     Parameters
     ----------
@@ -56,7 +56,7 @@ def t_test(
         The batch of each sample. Each batch has its own mean, and labels move only within it.
     covariates
         One column, or an array, frame or dict of columns, to allow for. A column of labels becomes
-        indicators. Relabelling is then approximate, and the envelope says so.
+        indicators. Permutation is then approximate, and the envelope says so.
     alternative
         "greater" tests for a higher mean in the first group, or for a mean above zero.
     names

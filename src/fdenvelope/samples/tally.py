@@ -1,4 +1,4 @@
-"""Running the features through the relabellings, a tile at a time, on threads."""
+"""Running the features through the permutations, a tile at a time, on threads."""
 
 from collections.abc import Callable, Iterator
 from threading import Lock
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._arrays import Ints
 from .._compiled import in_threads, kernel
-from ..nulls.permutable import Relabelled
+from ..nulls.permutable import Permuted
 from .levels import UNCOUNTED, Levels
 
 Counts = NDArray[np.int32]
@@ -18,16 +18,16 @@ Counts = NDArray[np.int32]
 _MOST_ROWS, _MOST_FEATURES, _MOST_VALUES = 128, 1024, 1 << 22
 
 
-def counts_of(samples: Relabelled, numbers: Ints, total: int, seed: int) -> Counts:
-    """For each of these relabellings, how many features are at or below each level."""
+def counts_of(samples: Permuted, numbers: Ints, total: int, seed: int) -> Counts:
+    """For each of these permutations, how many features are at or below each level."""
     counts = np.zeros((len(numbers), UNCOUNTED + 1), dtype=np.int32)
     for _, levels in _tiles(samples, numbers, total, seed):
         _count(levels, counts)
     return np.cumsum(counts[:, :-1], axis=1, dtype=np.int32)
 
 
-def levels_under(samples: Relabelled, numbers: Ints, total: int, seed: int) -> Levels:
-    """The level of each feature under each of these relabellings."""
+def levels_under(samples: Permuted, numbers: Ints, total: int, seed: int) -> Levels:
+    """The level of each feature under each of these permutations."""
     found = np.empty((len(numbers), len(samples)), dtype=np.uint16)
 
     def fill(rows: slice) -> None:
@@ -39,7 +39,7 @@ def levels_under(samples: Relabelled, numbers: Ints, total: int, seed: int) -> L
 
 
 def over_batches(work: Callable[[slice], object], size: int) -> None:
-    """Each thread has batches of relabellings to itself, so its products must not use more."""
+    """Each thread has batches of permutations to itself, so its products must not use more."""
     threads = numba.config.NUMBA_NUM_THREADS
     batches = min(-(-size // (_MOST_ROWS * threads)) * threads, size)
     with _ONE_THREAD_PRODUCTS:
@@ -74,9 +74,9 @@ _ONE_THREAD_PRODUCTS = _OneThreadProducts()
 
 
 def _tiles(
-    samples: Relabelled, numbers: Ints, total: int, seed: int
+    samples: Permuted, numbers: Ints, total: int, seed: int
 ) -> Iterator[tuple[slice, Levels]]:
-    prepared = samples.relabelled(numbers, total, seed)
+    prepared = samples.permuted(numbers, total, seed)
     step = max(min(_MOST_FEATURES, _MOST_VALUES // samples.width), 1)
     for start in range(0, len(samples), step):
         features = slice(start, min(start + step, len(samples)))

@@ -89,7 +89,7 @@ class RankNulls:
                 "saddlepoint",
                 f"{sum(approximated):,} of {len(index):,} features have too many outcomes to count "
                 "and use a saddlepoint approximation, so a guarantee that does not come from "
-                "relabelling is approximate too",
+                "permutation is approximate too",
                 ApproximationWarning,
             )
         pvalues = np.empty(len(index))

@@ -85,17 +85,17 @@ def proportion_matrix(samples: Sequence[Calls], min_coverage: int) -> Joined:
 def replicate_options(first: int, second: int) -> tuple[list[str], list[Note]]:
     """The test and method for groups of these sizes, as options of `bound`, and any warning.
 
-    Shares of a few reads are far from normal, so a t-test on them is valid only when relabelled.
+    Shares of a few reads are far from normal, so a t-test on them is valid only when permuted.
     """
-    relabellings = math.comb(first + second, first)
-    test = ["t", "--method", "permutation"] if relabellings >= 20 else ["mann-whitney"]
+    permutations = math.comb(first + second, first)
+    test = ["t", "--method", "permutation"] if permutations >= 20 else ["mann-whitney"]
     warning = caution(
         "few-samples",
         f"{first} samples against {second} are too few to certify any site with 95% "
         "confidence; that takes 4 against 3. A t-test with method simes may claim some, but takes "
         "the proportions as normal, which they are not.",
     )
-    distinct = relabellings // 2 if first == second else relabellings  # Mirror images tie.
+    distinct = permutations // 2 if first == second else permutations  # Mirror images tie.
     return ["--test", *test], [warning] if distinct < 20 else []
 
 

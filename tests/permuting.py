@@ -62,7 +62,7 @@ def residuals(y, columns):
 
 
 def counts_at(levels, size):
-    """A row for each relabelling: how many features are at or below each level."""
+    """A row for each permutation: how many features are at or below each level."""
     return (levels[:, :, None] <= np.arange(size)).sum(axis=1)
 
 
@@ -91,9 +91,9 @@ def stepped_down(levels, allowed, crossings):
     chosen = first_boundary(counts_at(levels, size), allowed, crossings)
     while True:
         counts = np.zeros((len(levels), size), dtype=int)
-        for row, relabelled in zip(counts, levels, strict=True):
-            for level in np.unique(relabelled[relabelled < size]):
-                row[level:] = most_nulls(relabelled <= level, levels[0], allowed[chosen])
+        for row, permuted in zip(counts, levels, strict=True):
+            for level in np.unique(permuted[permuted < size]):
+                row[level:] = most_nulls(permuted <= level, levels[0], allowed[chosen])
         last, chosen = chosen, first_boundary(counts, allowed, crossings)
         if chosen == last:
             return chosen
