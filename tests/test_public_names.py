@@ -95,7 +95,8 @@ SHARED_FLAGS = (
     "counts pvalue test alternative two-sided id rate totals groups first-group samples against "
     "neg-log10 supports total-tests alpha dependence method no-adaptive m0 regions sheet encoding "
     "delimiter decimal header-row sample-sheet variable strata subjects covariates transform layer "
-    "permutations seed blocks positions reach max-gap same-sign effect as-is workers scheduler"
+    "permutations seed blocks positions reach max-gap same-sign effect as-is workers scheduler "
+    "mask statistic df connectivity images"
 )
 DESIGN_FLAGS = "tests null-share signal-rate rare-share subjects seed output o"
 FLAGS = {

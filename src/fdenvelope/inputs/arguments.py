@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import Field, fields
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 from ..errors import InputError, check_alpha, check_choice, did_you_mean
@@ -101,6 +101,10 @@ def _checked(field: Field[Any], value: Any) -> Any:
         check_choice(name, value if isinstance(value, str) else repr(value), choices)
     elif field.type is float:
         return as_share(name, value)
+    elif field.type == float | None:
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise InputError(f"{name} is {value!r}; it must be a number")
+        return float(value)
     elif field.type is bool:
         if value not in (True, False):
             raise InputError(f"{name} is {value!r}; write {name}=True or {name}=False")
@@ -110,7 +114,7 @@ def _checked(field: Field[Any], value: Any) -> Any:
         return int(value)
     elif name == "rate" and isinstance(value, str) and value.strip()[-1:] == "%":
         return repr(as_share(name, value))
-    elif not (name == "sample_sheet" and is_frame(value)):
+    elif not ((name == "sample_sheet" and is_frame(value)) or hasattr(value, "affine")):
         return _as_names(field, value)
     return value
 

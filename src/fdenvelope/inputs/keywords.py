@@ -39,6 +39,11 @@ class Keywords(TypedDict, total=False):
     covariates: Columns | None
     transform: TransformName | None
     layer: str | None
+    mask: Any
+    statistic: Literal["z", "t", "p"] | None
+    df: float | None
+    connectivity: int | None
+    images: Column | None
     blocks: Column | None
     positions: Columns | None
     reach: int | None

@@ -84,6 +84,24 @@ class MatrixOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
+class ImageOptions:
+    """Brain images"""
+
+    mask: str | None = option(
+        "An image that is not 0 in the voxels to test. Choose it before you look.", "IMAGE"
+    )
+    statistic: Literal["z", "t", "p"] | None = option(
+        "What a map holds, if its header does not say.", "KIND"
+    )
+    df: float | None = option("The degrees of freedom of a t map.", "N")
+    connectivity: int | None = option("How many neighbours a voxel has: 6, 18 or 26.", "N")
+    images: str | None = option(
+        "The column of a sample sheet that holds each sample's image, as a path from the sheet.",
+        "COLUMN",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class SiteOptions:
     """Tests that have neighbours"""
 
@@ -150,6 +168,7 @@ class Options:
 
     tests: TestOptions
     matrix: MatrixOptions
+    image: ImageOptions
     sites: SiteOptions
     guarantee: MethodOptions
     form: FileOptions
