@@ -264,6 +264,38 @@ def test_defaults_follow_from_the_design():
         assert fde.region_envelope(few, [range(10), range(10, 50)]).method == "simes"
 
 
+def test_a_small_model_gets_simes():
+    tests = fde.t_test(*planted())
+    tests.samples.small = True
+    assert fde.envelope(tests).method == fde.region_envelope(tests, [range(50)]).method == "simes"
+    assert fde.envelope(tests, method="permutation", permutations=20).permutations == 20
+
+
+@pytest.mark.parametrize("moderated", [False, True])
+def test_a_result_states_what_its_pvalues_rest_on(moderated):
+    x, first = planted()
+    tests, ranks = fde.t_test(x, first), et.mann_whitney_test(x, first)
+    tests.samples.approximate_pvalues = moderated
+    bare = fde.PValues(tests.pvalues)
+    bare.assumes_normal, bare.approximate = True, moderated
+    for env in (
+        fde.envelope(tests, method="simes"),
+        fde.envelope(tests, method="hazard", blocks=np.arange(50) // 5),
+        fde.envelope(tests, total_tests=60),
+        fde.envelope(tests.weighted(1.5)),
+        fde.envelope(fde.PValues.concatenate([ranks, tests])),
+        fde.envelope(bare.take(np.arange(40))),
+        fde.region_envelope(tests, [range(10)], method="simes"),
+        fde.inversion_envelope(tests, "simes"),
+    ):
+        assert "assumes normal errors, and " in repr(env.bound([0]))
+        assert env.approximate == moderated
+    permuted = fde.envelope(tests, permutations=20)
+    assert permuted.approximate == moderated and not permuted.guarantee.normal_errors
+    assert not fde.envelope(ranks, method="simes").guarantee.normal_errors
+    assert not fde.envelope(fde.t_test(x, first, covariates=x[:, 0]), method="simes").approximate
+
+
 def test_each_region_is_calibrated_at_its_share_of_alpha():
     x, first = planted()
     x[first, :10] -= 1.2

@@ -51,7 +51,8 @@ def _default_on_a_matrix(tests: PValues, alpha: float, regions: int) -> Method:
     if tests.samples is None:
         return METHODS["simes" if tests.is_super_uniform else "heterogeneous-hommel"]
     enough = are_enough(tests.samples.design.size // regions, alpha)
-    return PERMUTATION if enough and regions <= _MOST_PERMUTED_REGIONS else METHODS["simes"]
+    permuted = enough and regions <= _MOST_PERMUTED_REGIONS and not tests.samples.small
+    return PERMUTATION if permuted else METHODS["simes"]
 
 
 def require_no_permutation(tests: PValues, name: str) -> None:
@@ -93,13 +94,18 @@ def guarantee_of(
 ) -> Guarantee:
     plain = Guarantee(method=method.name, alpha=alpha, assumption=method.assumption)
     if resampling is None or tests.samples is None:
-        return plain
+        return trusting(tests, plain)
     return replace(
         plain,
         permutations=resampling.permutations,
         seed=resampling.seed,
-        approximate=tests.samples.approximate,
+        approximate=tests.samples.approximate or tests.approximate,
     )
+
+
+def trusting(tests: PValues, guarantee: Guarantee) -> Guarantee:
+    """A method that takes p-values at their word rests on all that they do."""
+    return replace(guarantee, normal_errors=tests.assumes_normal, approximate=tests.approximate)
 
 
 def limits_by(

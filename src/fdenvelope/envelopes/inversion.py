@@ -18,7 +18,7 @@ from ..nulls.doubts import warn_of_doubts
 from ..nulls.jumps import with_few_weights
 from ..nulls.pvalues import PValues, as_tests
 from .base import Envelope
-from .choosing import require_no_permutation, require_super_uniform
+from .choosing import require_no_permutation, require_super_uniform, trusting
 from .enumeration import EnumeratedEnvelope, bretagnolle_rejects, simes_rejects
 from .interpolation import NestedEnvelope
 from .results import Guarantee
@@ -118,6 +118,7 @@ def inversion_envelope(
     require_no_permutation(tests, local_test)
     assumption = METHODS[local_test].assumption if local_test in METHODS else "independent"
     guarantee = Guarantee(method=f"{local_test} ({shortcut})", alpha=alpha, assumption=assumption)
+    guarantee = trusting(tests, guarantee)
     if local_test in _HOMOGENEOUS:
         require_super_uniform(tests, local_test)
         test: HomogeneousTest = METHODS[local_test].load("test")

@@ -57,9 +57,10 @@ def envelope(
         The chance that any bound at all is wrong.
     method
         Tests on a matrix get `permutation`, or `simes` if the design has fewer than 5 / alpha
-        permutations. Other tests, and any with a stated `dependence`, get `hazard` if they are
-        independent, `simes` under positive dependence, and `hommel` or `heterogeneous-hommel`
-        under any. `fdenvelope methods` lists all.
+        permutations, or is a `linear_model` with fewer than 8 residual degrees of freedom. Other
+        tests, and any with a stated `dependence`, get `hazard` if they are independent, `simes`
+        under positive dependence, and `hommel` or `heterogeneous-hommel` under any.
+        `fdenvelope methods` lists all.
     dependence
         What you can assume: "independent", "positive" or "arbitrary". By default "independent"
         when the nulls are known or there are blocks or a reach, and "positive" for bare p-values.

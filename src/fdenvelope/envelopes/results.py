@@ -57,11 +57,21 @@ class Guarantee:
     reach: int | None = None
     """How far apart two tests may lie and still depend on each other."""
     approximate: bool = False
-    """Whether the level holds only as the number of samples grows, as with covariates."""
+    """Whether no theorem gives the level exactly.
+
+    That is so for permutation with covariates, whose level holds as the samples grow in number,
+    and for any method on moderated variances or precision weights, which are estimated.
+    """
+    normal_errors: bool = False
+    """Whether the method trusts p-values from Student's or Fisher's distribution."""
 
     @property
     def assumes(self) -> str:
-        """The assumption in words that follow "assumes"."""
+        """All that is assumed, in words that follow "assumes"."""
+        return f"{'normal errors, and ' * self.normal_errors}{self._dependence}"
+
+    @property
+    def _dependence(self) -> str:
         if self.assumption == "neighbours":
             also = "" if self.reach is None else ", as are those on different chromosomes or blocks"
             return f"that {self._independent}{also}; neighbours may depend on each other in any way"

@@ -53,6 +53,10 @@ class Samples(Permuted):
     """Whether the p-values are valid only through permutation, as they ignore the strata."""
     approximate = False
     """Whether permutation is only asymptotically valid, as it is with covariates."""
+    approximate_pvalues = False
+    """Whether the p-values rest on an estimated prior or weights, so that no method is exact."""
+    assumes_normal = False
+    """Whether the p-values come from Student's or Fisher's distribution."""
     small = False
     """Whether a model leaves too few degrees of freedom for permutation to be the default."""
     heavy_tails = 0.0

@@ -208,7 +208,19 @@ class PValues:
             )
         self._left_matrix = any(part.from_matrix for part in parts)
         self.was_cut = any(part.was_cut for part in parts)
+        self.assumes_normal = any(part.assumes_normal for part in parts)
+        self.approximate = any(part.approximate for part in parts)
         return self
+
+    @cached_property
+    def assumes_normal(self) -> bool:
+        """Whether the p-values rest on normal errors. It may be set, and results then say so."""
+        return self.samples is not None and self.samples.assumes_normal
+
+    @cached_property
+    def approximate(self) -> bool:
+        """Whether they also rest on an estimated prior or weights. It may be set likewise."""
+        return self.samples is not None and self.samples.approximate_pvalues
 
     @property
     def from_matrix(self) -> bool:
@@ -222,6 +234,7 @@ class PValues:
         )
         part.samples = None if self.samples is None else self.samples.take(positions)
         part._left_matrix = self._left_matrix
+        part.assumes_normal, part.approximate = self.assumes_normal, self.approximate
         return part
 
     def __len__(self) -> int:

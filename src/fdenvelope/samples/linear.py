@@ -26,6 +26,7 @@ class LinearSamples(Samples):
     """`features` has a row for each, dense or in CSR form. `columns` ends with the tested one."""
 
     design: Swaps
+    assumes_normal = True
 
     def __init__(
         self, features: Any, columns: Floats, design: Swaps, welch: bool, side: int
