@@ -17,8 +17,8 @@ RULE = "alternative two_sided names nan_policy"
 PERMUTING = "permutations seed executor progress"
 TOP_LEVEL = (
     "AnalysisWarning Bound Clusters Curve Envelope InputError PValues Run analyse binomial_test "
-    "correlation_test envelope fisher_exact inversion_envelope permutation_envelope "
-    "region_envelope t_test"
+    "correlation_test effect_envelope envelope fisher_exact inversion_envelope "
+    "permutation_envelope region_envelope t_test"
 )
 # Those before * keep their places.
 ARGUMENTS = {
@@ -50,6 +50,8 @@ ARGUMENTS = {
     "PValues.weighted": "self weights",
     "envelope": f"tests * alpha method dependence adaptive m0 max_threshold {PERMUTING} "
     "blocks positions reach nan_policy total_tests",
+    "effect_envelope": "effects standard_errors min_effect degrees_of_freedom * pvalues alpha "
+    "dependence method names nan_policy total_tests",
     "permutation_envelope": "pvalues * alpha",
     "region_envelope": f"tests regions * method alpha dependence adaptive {PERMUTING}",
     "inversion_envelope": "tests local_test * alpha shortcut max_threshold",

@@ -15,6 +15,7 @@ __version__ = "0.2.0"
 if TYPE_CHECKING:
     from .analysis.run import Run, analyse
     from .envelopes.base import Envelope
+    from .envelopes.effects import effect_envelope
     from .envelopes.inversion import inversion_envelope
     from .envelopes.nested import envelope
     from .envelopes.permutation import permutation_envelope
@@ -40,6 +41,7 @@ _HOMES = {
     "analyse": "analysis.run",
     "binomial_test": "exact_tests.binomial",
     "correlation_test": "samples.t_tests",
+    "effect_envelope": "envelopes.effects",
     "envelope": "envelopes.nested",
     "fisher_exact": "exact_tests.fisher",
     "inversion_envelope": "envelopes.inversion",
@@ -73,6 +75,7 @@ __all__ = [
     "analyse",
     "binomial_test",
     "correlation_test",
+    "effect_envelope",
     "envelope",
     "fisher_exact",
     "inversion_envelope",

@@ -174,9 +174,7 @@ class Envelope(ABC):
         [2, 0, 1, 1, 0]
         """
         fdp = check_proportion("fdp", fdp)
-        return clusters_of(
-            self.tests, self._of_connected_sets, self.guarantee, adjacency, signs, fdp=fdp
-        )
+        return self._clusters(adjacency, signs, fdp=fdp)
 
     def clusters_at(
         self, adjacency: Any, threshold: float, *, signs: ArrayLike | None = None
@@ -192,8 +190,11 @@ class Envelope(ABC):
         [2, 0]
         """
         t = check_proportion("threshold", threshold)
+        return self._clusters(adjacency, signs, threshold=t)
+
+    def _clusters(self, adjacency: Any, signs: ArrayLike | None, **rule: float) -> Clusters:
         return clusters_of(
-            self.tests, self._of_connected_sets, self.guarantee, adjacency, signs, threshold=t
+            self.tests, self._of_connected_sets, self.guarantee, adjacency, signs, **rule
         )
 
     @cached_property
