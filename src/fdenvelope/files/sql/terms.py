@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from .._arrays import Floats
+from ..._arrays import Floats
 
 Kind = Literal["text", "number", "null", "other"]
 Operation = Callable[..., Floats]

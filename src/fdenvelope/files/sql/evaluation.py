@@ -13,7 +13,7 @@ from typing import Protocol
 import numpy as np
 import polars as pl
 
-from .sql_terms import (
+from .terms import (
     FUNCTIONS,
     NAME,
     NUMBER,

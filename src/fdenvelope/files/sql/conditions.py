@@ -1,0 +1,79 @@
+"""Selecting the rows of a table by a SQL condition, and what the names in it mean."""
+
+import numpy as np
+import polars as pl
+
+from ..._arrays import Ints
+from ...errors import InputError
+from ..numbers import MISSING
+from ..table import Table
+from .evaluation import ExpressionError, evaluate
+from .terms import Kind, tokens_of
+
+# Among words, - is a strand, none a treatment and Na sodium.
+MISSING_TEXT = {"NaN", *MISSING, *map(str.upper, MISSING)} - {"-", "none", "NONE"}
+
+
+def rows_where(table: Table, condition: str, option: str) -> Ints:
+    """The rows for which a SQL condition is true. Errors name `option`, which gave it."""
+    return Condition(table, condition, option).rows()
+
+
+class Condition:
+    """A condition on a table's columns. A subclass may offer other names."""
+
+    example = "age > 40 AND tissue = 'liver'"
+
+    def __init__(self, table: Table, condition: str, option: str) -> None:
+        self.table, self._condition, self._option = table, condition, option
+        self._quoted = {token[1:-1] for token in tokens_of(condition) if token[0] == "'"}
+        self._read: dict[tuple[str, Kind | None], pl.Series] = {}
+
+    def rows(self) -> Ints:
+        given = f"{self._option} {self._condition!r}"
+        try:
+            mask = evaluate(self._condition, self)
+        except (ExpressionError, RecursionError, pl.exceptions.PolarsError) as error:
+            raise InputError(
+                f"{given} cannot be used: {str(error).splitlines()[0]}. Write SQL, such as "
+                f'"{self.example}".'
+            ) from None
+        if mask.dtype != pl.Boolean:
+            raise InputError(f"{given} is not true or false; compare it, as in 'x > 1'")
+        return np.flatnonzero(mask.fill_null(False).to_numpy())
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def has(self, name: str) -> bool:
+        return self.table.has(name)
+
+    def read(self, name: str, against: Kind | None) -> pl.Series:
+        if (name, against) not in self._read:
+            self._read[name, against] = self.values(name, against)
+        return self._read[name, against]
+
+    def values(self, name: str, against: Kind | None) -> pl.Series:
+        table, column = self.table, self.table.column(name)
+        if against == "text":
+            return self._text(column, against)
+        typed = table.typed(column)
+        if typed.dtype not in (pl.String, pl.Categorical, pl.Enum):
+            return typed
+        # Polars would compare text with a number as text, so such a column must read as numbers.
+        if against == "number" or (against == "other" and table.is_numeric(column)):
+            try:
+                return pl.Series(table.numbers(column))
+            except InputError as error:
+                raise InputError(f"{error}. To compare as text, quote the value: = '1'") from None
+        return self._text(column, against)
+
+    def _text(self, column: str, against: Kind | None) -> pl.Series:
+        """Null where missing. A spelling that the condition quotes, as in x = 'NA', is text."""
+        text, stored = self.table.text(column), self.table.frame[column]
+        if stored.dtype == pl.Datetime:  # As a file has them, without the zeros that nobody types.
+            for zeros in (r"\.0+$", r" 00:00:00$"):
+                if text.filter(stored.is_not_null()).str.contains(zeros).all():
+                    text = text.str.replace(zeros, "")
+        missing = MISSING_TEXT if against == "null" else MISSING_TEXT - self._quoted
+        return text.set(text.is_in(list(missing)), None)
