@@ -10,7 +10,9 @@ import xlsxwriter
 from reading import read_tests
 
 import fdenvelope as fde
+from fdenvelope.files import Table, read_table
 from fdenvelope.files.layouts.tools import TOOLS
+from fdenvelope.inputs.matrix.sample_names import match_samples, sample_family
 
 PVALUES, NAMES, EFFECTS = [0.001, 0.1, 1], ["x", "y", "z"], [2, -1, 0]
 # A heading's mark says what its column holds. Any other column holds 1.
@@ -62,6 +64,7 @@ RESULTS = [
 MATRICES = {
     "featureCounts": "Geneid=n Chr Start End Strand=word Length",
     "MAGeCK counts": "sgRNA=n Gene",
+    "MaxQuant": "Protein~IDs=n LFQ~intensity~blank=word",
     "GEO": "ID_REF=n IDENTIFIER",
 }
 SUMMARY_ROWS = [
@@ -143,7 +146,7 @@ PLINK_2, PLINK_1 = "#CHROM ID OBS_CT {} P", "CHR SNP NMISS {} P"
     [
         (PLINK_2, "ADD", "INTERCEPT AGE PC1 rs77"),
         (PLINK_2, "ADD DOMDEV ADDxAGE DOMDEVxAGE GENO_2DF USER_2DF", "AGE ADDRESS"),
-        (PLINK_1, "HOM HET GENO_2DF", "SEX COV1 FULL_5DF"),
+        (PLINK_1, "HOM HET GENO_2DF FULL_5DF", "SEX COV1"),
         (PLINK_1, "REC", "RECRUITED"),
         ("CHR SNP CHISQ {} P", "GENO TREND ALLELIC DOM REC", ""),
         ("CHR SNP BP {} P", "ADD", "AGE"),
@@ -243,6 +246,28 @@ def test_perseus_annotation_rows_are_not_the_header(read):
     notes = tabbed(["#!{Type}E", *"ENNT"], ["#!{C:Group}u", "v", "", "", ""])
     analysis = read(header + notes + "".join(rows))
     assert analysis.tests.pvalues.tolist() == pytest.approx(PVALUES)
+
+
+@pytest.mark.parametrize("space", [" ", "."])
+@pytest.mark.parametrize(
+    ("listed", "family"),
+    [("{}", "LFQ intensity"), ("LFQ intensity {}", "LFQ intensity"), ("Intensity {}", "Intensity")],
+)
+def test_a_maxquant_protein_table(tmp_path, space, listed, family):
+    samples = ["ko-1", "ko-2", "01"]
+    kinds = ["Peptides", "Intensity", "iBAQ", "LFQ intensity", "MS/MS count"]
+    values = ["Intensity"] + [f"{kind} {sample}" for kind in kinds for sample in samples]
+    header = ["Protein IDs", "Only identified by site", "Reverse", "Potential contaminant", *values]
+    marks = [("P1;CON__P9", "", "", ""), ("P2", "+", "", ""), ("REV__P3", "", "+", "")]
+    marks += [("P4;CON__P4", "", "", "+"), ("CON__P5", "", "", "")]
+    rows = [(*row, *[1e6] * len(values)) for row in marks]
+    (tmp_path / "table").write_text(tabbed([one.replace(" ", space) for one in header], *rows))
+    table = read_table(tmp_path / "table")
+    assert table.frame[:, 0].to_list() == ["P1;CON__P9", "P2"] and table.tool.intensities
+    assert noted(table, "MaxQuant, and left out 3 row(s) for decoys and contaminants;")
+    sheet = Table("sheet", pl.DataFrame({"label": list(map(listed.format, samples))}))
+    expected = {f"{family} {name}".replace(" ", space): row for row, name in enumerate(samples)}
+    assert match_samples(sheet, sample_family(table, sheet)) == ("label", expected)
 
 
 def test_a_geo_series_matrix(read):

@@ -9,6 +9,7 @@ import polars as pl
 
 from .._arrays import pandas_index
 from ..errors import InputError
+from .layouts.recognition import read_directives
 from .sources import check_rows
 from .table import Table
 
@@ -20,12 +21,13 @@ def is_frame(source: Any) -> bool:
 
 def table_of_frame(source: Any, name: str) -> Table:
     """A pandas index becomes the first column, as in the file that pandas would write."""
+    index = None
     if isinstance(source, pl.DataFrame | pl.LazyFrame):
         columns = [_plain(cells) for cells in source.lazy().collect()]
     elif isinstance(source, Mapping):
         columns = _from_mapping(source, name)
     else:
-        columns = _from_pandas(source)
+        columns, index = _from_pandas(source)
     headings, repeated = dict[str, list[int]](), dict[str, list[int]]()
     for number, cells in enumerate(columns, 1):
         heading = cells.name.strip() or f"column_{number}"
@@ -38,7 +40,11 @@ def table_of_frame(source: Any, name: str) -> Table:
     if frame.is_empty():
         raise InputError(f"{name}: has no rows of data; at least one is needed")
     check_rows(frame.height, name)
-    return Table(name, frame, repeated=repeated)
+    table = Table(name, frame, repeated=repeated)
+    table.labelled = {cells.name for cells in frame if cells.dtype == pl.String}
+    table.index = None if index is None else frame.columns[index]
+    read_directives(table)
+    return table
 
 
 def _plain(cells: pl.Series) -> pl.Series:
@@ -49,31 +55,45 @@ def _plain(cells: pl.Series) -> pl.Series:
 
 def _from_mapping(source: Mapping[Any, Any], name: str) -> list[pl.Series]:
     indexes = [index for index in map(pandas_index, source.values()) if index is not None]
-    arrays = {str(key): np.asarray(cells) for key, cells in source.items()}
+    arrays = {key: np.asarray(cells) for key, cells in source.items()}
     if len({cells.shape for cells in arrays.values()}) > 1 or not all(
         index.equals(indexes[0]) for index in indexes
     ):
         raise InputError(f"{name}: its columns differ in length or in their index; give a frame")
-    return [_of_array(key, cells.ravel()) for key, cells in arrays.items()]
+    return [
+        _of_pandas(key, cells)
+        if _is_categorical(cells)
+        else _of_array(str(key), arrays[key].ravel())
+        for key, cells in source.items()
+    ]
 
 
-def _from_pandas(frame: Any) -> list[pl.Series]:
+def _is_categorical(cells: Any) -> bool:
+    return getattr(getattr(cells, "dtype", None), "name", "") == "category"
+
+
+def _from_pandas(frame: Any) -> tuple[list[pl.Series], int | None]:
+    """The columns, and the place among them of the index."""
     columns = [_of_pandas(heading, cells) for heading, cells in frame.items()]
     index = frame.index
     if index.names == [None] and index.dtype.kind in "iu":
         # Most often old row numbers, which must not shift the numbers of the columns.
         numbered = np.array_equal(index, np.arange(len(index))) or "index" in frame.columns
-        return columns + ([] if numbered else [_of_pandas("index", index)])
+        return (columns, None) if numbered else ([*columns, _of_pandas("index", index)], -1)
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
     taken = {cells.name for cells in columns}
     names = [_of_pandas("" if one.name in {None, *taken} else one.name, one) for one in levels]
-    return names + columns
+    return names + columns, 0
 
 
 def _of_pandas(heading: Any, cells: Any) -> pl.Series:
     name = " ".join(map(str, heading)) if isinstance(heading, tuple) else str(heading)
     if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "biuf":
         return _of_array(name, cells.to_numpy())
+    if _is_categorical(cells):  # As text, so that categories 1, 2, 3 are not taken for a quantity.
+        coded = getattr(cells, "array", cells)
+        categories = _of_array(name, np.asarray(coded.categories)).cast(pl.String)
+        return categories.gather(pl.Series(coded.codes).replace(-1, None))
     return _of_array(name, np.where(np.asarray(cells.isna()), None, cells.to_numpy(dtype=object)))
 
 

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..notes import Note
 from ..options import FileOptions
 from .archives import unpacked
-from .layouts.recognition import recognise
+from .layouts.recognition import read_directives, recognise
 from .sources import as_utf8, check_rows, name_of, read_bytes
 from .table import Table, plain
 from .text.delimited import read_delimited
@@ -49,6 +49,8 @@ def read_table(
             table = _read_json(data, name)
         else:
             table = read_delimited(data, name, chosen, names)
+    if len(table):
+        read_directives(table)
     if not len(table):
         raise InputError(f"{name}: has no rows of data, so no tests; at least one is needed")
     table.checksum, table.notes, table.decimal = digest, notes + table.notes, chosen.decimal
@@ -59,9 +61,16 @@ def read_table(
 def _read_parquet(data: bytes, name: str) -> Table:
     try:
         check_rows(pl.scan_parquet(io.BytesIO(data)).select(pl.len()).collect().item(), name)
-        return Table(name, pl.read_parquet(io.BytesIO(data)))
-    except (pl.exceptions.PolarsError, OSError) as error:
+        frame = pl.read_parquet(io.BytesIO(data))
+        pandas = json.loads(pl.read_parquet_metadata(io.BytesIO(data)).get("pandas", "{}"))
+    except (pl.exceptions.PolarsError, OSError, ValueError) as error:
         raise InputError(f"{name}: the Parquet file is damaged ({error}); write it again") from None
+    labelled = {
+        cells.name for cells in frame if cells.dtype in (pl.String, pl.Categorical, pl.Enum)
+    }
+    # Categories that are numbers are stored as numbers, and only pandas' own record tells.
+    labelled |= {c["name"] for c in pandas.get("columns", ()) if c["pandas_type"] == "categorical"}
+    return Table(name, frame, labelled=labelled)
 
 
 def _read_json(data: bytes, name: str) -> Table:

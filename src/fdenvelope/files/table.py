@@ -1,7 +1,8 @@
 """A table as read, which can say where in its file a value came from."""
 
 import csv
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -43,6 +44,10 @@ class Table:
     """The layout that was recognised."""
     source_rows: Ints | None = None
     """Each row's position among those read, if some were left out."""
+    labelled: set[str] = field(default_factory=set)
+    """The columns that the source itself declares to be categories or text."""
+    index: str | None = None
+    """The column that was a pandas index. It names the rows, even if it holds numbers."""
 
     def __len__(self) -> int:
         return self.frame.height
@@ -58,11 +63,11 @@ class Table:
         return plain(wanted) in self._by_plain_name
 
     def matching(self, *headings: str) -> list[str]:
-        """The columns of the first of `headings` that has any. In one, * stands for any text."""
+        """The columns of the first of `headings` that has any. They may hold * and ?."""
         for heading in map(plain, headings):
             names = [heading]
-            if "*" in heading:
-                longest = max(heading.split("*"), key=len)  # A quick sieve for wide tables.
+            if len(pieces := re.split("[*?]", heading)) > 1:
+                longest = max(pieces, key=len)  # A quick sieve for wide tables.
                 names = [n for n in self._by_plain_name if longest in n and fnmatchcase(n, heading)]
             if found := [column for name in names for column in self._by_plain_name.get(name, [])]:
                 return found
@@ -133,6 +138,20 @@ class Table:
             return True  # Much quicker, which counts when there are thousands of columns.
         present = [c for c in top if c and c.strip().lower() not in numbers.MISSING]
         return 2 * sum(map(numbers.looks_numeric, present)) >= len(present)
+
+    def is_labels(self, column: str) -> bool:
+        """Whether it holds categories, not a quantity. They may look like numbers, as 01 does."""
+        cells = self.frame[column]
+        if column in self.labelled or cells.dtype == pl.Boolean or not self.is_numeric(column):
+            return True
+        return cells.dtype == pl.String and bool(cells.str.contains(r"^\s*0\d+\s*$").any())
+
+    def labels(self, column: str, named: Collection[str] = ()) -> pl.Series:
+        """The cells as written, and null where missing. One in `named`, such as NA, is a label."""
+        cells = self.text(column).str.normalize()  # é has two codes.
+        missing = set(numbers.MISSING) - {"none", "-"}  # Usual names for an untreated group.
+        absent = cells.str.to_lowercase().is_in(missing) & ~cells.is_in(list(named))
+        return cells.set(absent, None)
 
     def numbers(self, column: str, kind: Kind = "real") -> Floats:
         """NaN where a value is missing. Anything else that is not a number is an error."""

@@ -8,7 +8,7 @@ import polars as pl
 
 from ...notes import Note
 from ..table import Table
-from .tools import TOOLS, NotTests, Tool
+from .tools import QIIME_ROW, TOOLS, NotTests, Tool
 
 _TOTALS = ("total", "totals", "grand total")
 _ROWS_AT_EACH_END = 200_000  # Summary rows stand first or last, or among some thousands of genes.
@@ -21,10 +21,9 @@ def recognise(table: Table, as_is: bool = False) -> None:
     _leave_out_repeated_headers(table)
     # Summary rows of a counting tool often survive into the results of the next.
     by_headings = [tool for tool in TOOLS if _has_headings(table, tool)][:1]
-    tools = dict.fromkeys(by_headings + _by_row_names(table))
-    for tool in tools:
+    for tool in sorted({*by_headings, *_by_row_names(table)}, key=TOOLS.index):
         table.tool = table.tool or tool
-        left_out = _leave_out(table, tool.not_tests) if tool.not_tests else ""
+        left_out = _leave_out(table, tool.not_tests, tool.flag_columns) if tool.not_tests else ""
         table.notes.append(
             Note(
                 "layout", f"Recognised the layout of {tool.name}{left_out}; --as-is turns this off."
@@ -36,6 +35,17 @@ def recognise(table: Table, as_is: bool = False) -> None:
         table.notes.append(
             Note("layout", "The last row is a total, and was left out; --as-is keeps it.")
         )
+
+
+def read_directives(table: Table) -> None:
+    """QIIME 2 puts rows below the header, one of which says which columns hold labels."""
+    first = table.frame[:, 0]
+    if first.dtype != pl.String or not first.head(20).str.starts_with(QIIME_ROW).any():
+        return
+    for row in table.frame.filter(first.str.strip_chars() == f"{QIIME_ROW}types").to_dicts():
+        kinds = {column: str(cell).strip().lower() for column, cell in row.items()}
+        table.labelled = {column for column, kind in kinds.items() if kind == "categorical"}
+    table.drop(first.str.starts_with("#").fill_null(False).to_numpy())
 
 
 def _leave_out_repeated_headers(table: Table) -> None:
@@ -85,17 +95,20 @@ def _matches(cells: pl.Series, pattern: str) -> pl.Series:
     return cells.cast(pl.String).str.contains(rf"^\s*(?:{pattern})\s*$").fill_null(False)
 
 
-def _leave_out(table: Table, rule: NotTests) -> str:
+def _leave_out(table: Table, rule: NotTests, flags: tuple[str, ...]) -> str:
     """Returns the words that say which rows went."""
     for column in table.matching(rule.column)[:1] if rule.column else _name_columns(table):
         labels = table.text(column)
         marked = _matches(labels, rule.pattern)
         if rule.unless:
             marked &= ~_matches(labels, rule.unless)
+        for flag in (name for heading in flags for name in table.matching(heading)):
+            marked |= table.text(flag) == "+"
         if marked.any() and not marked.all():  # If all are, they were picked out on purpose.
             table.drop(marked.to_numpy())
             kinds = labels.filter(marked).unique(maintain_order=True).to_list()
             listed = ", ".join(kinds[:5]) + (", ..." if len(kinds) > 5 else "")
-            told = f", and left out {marked.sum():,} row(s) for {rule.what} ({listed})"
+            told = f", and left out {marked.sum():,} row(s) for {rule.what}"
+            told += "" if flags else f" ({listed})"
             return told if rule.what else ""
     return ""

@@ -1,6 +1,7 @@
 """What we know of the tables that other tools write: a row for each layout.
 
-Headings match in any case, and * stands for any text. Of several candidates, the first found wins.
+Headings match in any case, * stands for any text and ? for one character. Of several candidates,
+the first found wins.
 """
 
 import math
@@ -26,8 +27,14 @@ class Tool(NamedTuple):
     id_columns: Names = ()
     pvalue_columns: Names = ()
     effect_columns: Names = ()
+    effect_unit: str = "effect"  # But see `unit_of`.
+    error_columns: Names = ()  # The effect's standard error; for an odds ratio, that of its ln.
+    statistic_columns: Names = ()  # The effect over that error: t or z, never a score or a square.
     annotation_columns: Names = ()  # In a matrix, these are not samples.
+    sample_prefixes: Names = ()  # Each starts the headings of a column for every sample.
+    intensities: bool = False  # The samples' values are not logarithms, and 0 means missing.
     not_tests: NotTests | None = None
+    flag_columns: Names = ()  # A + in one of these marks a row that is no test.
     adjusted_column: str | None = None
     log_base: float | None = None  # Of a logarithm whose heading does not say.
     list_columns: Names = ()  # A value for each replicate, between commas.
@@ -35,20 +42,33 @@ class Tool(NamedTuple):
     filtered: bool = False  # Rows are chosen on the data, but Bonferroni's factor counts them all.
     comparison_column: str | None = None  # Each of its values had that many tests.
 
+    def unit_of(self, effect_column: str) -> str:
+        return _UNITS.get(effect_column.upper(), self.effect_unit)
+
+
+ODDS_RATIO, LOG2_FOLD_CHANGE = "odds ratio", "log2 fold change"
+_UNITS = {
+    "OR": ODDS_RATIO,
+    "ZSCORE": "z-score",
+    "AVG_LOGFC": "natural log fold change",
+    "AVG_DIFF": "difference",
+}
 
 # Lines that fence a table in a file of metadata, and lines that continue a header.
 TABLE_BEGINS = re.compile(rb'^"?!(series_matrix|dataset)_table_begin\b', re.MULTILINE)
-ANNOTATION_ROW = "#!{"
+_PERSEUS_ROW, QIIME_ROW = "#!{", "#q2:"
+ANNOTATION_ROWS = _PERSEUS_ROW, QIIME_ROW
 
 _COVARIATES = NotTests(
     "terms other than the variant's",
     ".+",
     "TEST",
-    unless=r"(ADD|DOM|REC|HET|HOM|DOMDEV)(x.+)?|(GENO|USER)_\d+DF|GENO|TREND|ALLELIC",
+    unless=r"(ADD|DOM|REC|HET|HOM|DOMDEV)(x.+)?|(GENO|USER|FULL)_\d+DF|GENO|TREND|ALLELIC",
 )
 _STAR = "N_(unmapped|multimapping|noFeature|ambiguous)"
 _HTSEQ = "no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique"
-_PERSEUS = re.escape(ANNOTATION_ROW) + ".*"
+_PERSEUS = re.escape(_PERSEUS_ROW) + ".*"
+_MAXQUANT = "LFQ intensity", "Reporter intensity corrected", "Intensity", "iBAQ"
 
 TOOLS = (
     Tool(
@@ -57,6 +77,8 @@ TOOLS = (
         id_columns=("ID",),
         pvalue_columns=("LOG10P", "LOG10P.*"),
         effect_columns=("BETA", "BETA.*"),
+        effect_unit="beta",
+        error_columns=("SE", "SE.*"),
         not_tests=NotTests(
             "the interacting variable's own effect",
             ".*-INT_.*",
@@ -70,6 +92,9 @@ TOOLS = (
         id_columns=("ID",),
         pvalue_columns=("P", "NEG_LOG10_P", "LOG10_P"),
         effect_columns=("BETA", "OR"),
+        effect_unit="beta",
+        error_columns=("SE", "LOG?OR?_SE"),
+        statistic_columns=("T_STAT", "Z_STAT", "T_OR_F_STAT", "Z_OR_F_STAT"),
         not_tests=_COVARIATES,
     ),
     Tool(
@@ -78,6 +103,9 @@ TOOLS = (
         id_columns=("SNP",),
         pvalue_columns=("P",),
         effect_columns=("BETA", "OR"),
+        effect_unit="beta",
+        error_columns=("SE",),
+        statistic_columns=("STAT", "T"),
         not_tests=_COVARIATES,
     ),
     Tool(
@@ -93,6 +121,8 @@ TOOLS = (
         id_columns=("SNP",),
         pvalue_columns=("P_BOLT_LMM", "P_BOLT_LMM_INF", "P_LINREG"),
         effect_columns=("BETA",),
+        effect_unit="beta",
+        error_columns=("SE",),
     ),
     Tool(
         "SAIGE",
@@ -100,6 +130,8 @@ TOOLS = (
         id_columns=("MarkerID", "rsid", "SNPID", "SNP", "Region"),
         pvalue_columns=("p.value", "Pvalue"),
         effect_columns=("BETA", "BETA_Burden"),
+        effect_unit="beta",
+        error_columns=("SE", "SE_Burden"),
         log_base=math.e,
     ),
     Tool(
@@ -108,6 +140,8 @@ TOOLS = (
         id_columns=("MarkerName",),
         pvalue_columns=("P-value", "log(P)"),
         effect_columns=("Effect", "Zscore"),
+        effect_unit="beta",
+        error_columns=("StdErr",),
         log_base=10,
     ),
     Tool(
@@ -115,6 +149,9 @@ TOOLS = (
         ("baseMean", "pvalue", "padj or log2FoldChange"),
         pvalue_columns=("pvalue",),
         effect_columns=("log2FoldChange",),
+        effect_unit=LOG2_FOLD_CHANGE,
+        error_columns=("lfcSE",),
+        statistic_columns=("stat",),
         adjusted_column="padj",
     ),
     Tool(
@@ -122,6 +159,7 @@ TOOLS = (
         ("logCPM", "PValue"),
         pvalue_columns=("PValue",),
         effect_columns=("logFC",),
+        effect_unit=LOG2_FOLD_CHANGE,
         adjusted_column="FDR",
     ),
     Tool(
@@ -129,6 +167,8 @@ TOOLS = (
         ("AveExpr or B", "P.Value", "adj.P.Val"),
         pvalue_columns=("P.Value",),
         effect_columns=("logFC",),
+        effect_unit=LOG2_FOLD_CHANGE,
+        statistic_columns=("t",),
         adjusted_column="adj.P.Val",
     ),
     Tool(
@@ -137,6 +177,7 @@ TOOLS = (
         id_columns=("test_id",),
         pvalue_columns=("p_value",),
         effect_columns=("log2*fold_change*",),
+        effect_unit=LOG2_FOLD_CHANGE,
         not_tests=NotTests("features that it did not test", "NOTEST|LOWDATA|HIDATA|FAIL", "status"),
         adjusted_column="q_value",
     ),
@@ -146,6 +187,7 @@ TOOLS = (
         id_columns=("gene",),
         pvalue_columns=("p_val",),
         effect_columns=("avg_log2FC", "avg_logFC", "avg_diff"),
+        effect_unit=LOG2_FOLD_CHANGE,
         adjusted_column="p_val_adj",
         filtered=True,
         comparison_column="cluster",
@@ -156,6 +198,7 @@ TOOLS = (
         id_columns=("names",),
         pvalue_columns=("pvals",),
         effect_columns=("logfoldchanges",),
+        effect_unit=LOG2_FOLD_CHANGE,
         adjusted_column="pvals_adj",
         comparison_column="group",
     ),
@@ -165,6 +208,7 @@ TOOLS = (
         id_columns=("GeneID",),
         pvalue_columns=("PValue",),
         effect_columns=("IncLevelDifference",),
+        effect_unit="difference in inclusion level",
         adjusted_column="FDR",
         list_columns=("*C_SAMPLE_1", "*C_SAMPLE_2", "IncLevel1", "IncLevel2"),
     ),
@@ -187,6 +231,7 @@ TOOLS = (
         id_columns=("sgrna",),
         pvalue_columns=("p.twosided",),
         effect_columns=("LFC",),
+        effect_unit=LOG2_FOLD_CHANGE,
     ),
     Tool("MAGeCK counts", ("sgRNA", "Gene"), id_columns=("sgRNA",), annotation_columns=("Gene",)),
     Tool(
@@ -206,6 +251,7 @@ TOOLS = (
         ("pvalue", "qvalue", "meth.diff"),
         pvalue_columns=("pvalue",),
         effect_columns=("meth.diff",),
+        effect_unit="difference in percent methylated",
         adjusted_column="qvalue",
     ),
     Tool(
@@ -222,8 +268,22 @@ TOOLS = (
         id_columns=("*Gene names", "*Genes", "*Majority protein IDs", "*Protein IDs"),
         pvalue_columns=("*-Log *p*value*", "*test p-value*", "*ANOVA p value*"),
         effect_columns=("*test Difference*",),
+        effect_unit="difference",
+        sample_prefixes=_MAXQUANT,
         not_tests=NotTests("", _PERSEUS),
         log_base=10,
+    ),
+    Tool(
+        "MaxQuant",
+        (
+            "Protein?IDs or Majority?protein?IDs",
+            " or ".join(f"{prefix.replace(' ', '?')}?*" for prefix in _MAXQUANT),
+        ),
+        id_columns=("Protein?IDs", "Majority?protein?IDs"),
+        sample_prefixes=_MAXQUANT,
+        intensities=True,
+        not_tests=NotTests("decoys and contaminants", "(REV|CON)__.*", "*Protein?IDs"),
+        flag_columns=("Reverse", "Decoy", "Potential?contaminant", "Contaminant"),
     ),
     Tool("STAR", row_names=_STAR, not_tests=NotTests("reads in no one gene", _STAR)),
     Tool(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from ...notes import Note
-from ..layouts.tools import ANNOTATION_ROW
+from ..layouts.tools import ANNOTATION_ROWS
 from ..numbers import MISSING, looks_numeric
 from ..table import plain
 from .quoting import SPACES, sample_rows
@@ -75,7 +75,7 @@ def find_layout(
     if not filled:
         raise InputError(f"{name}: is empty; it needs at least one row of data")
     if header_row is None:
-        own = [number for number in filled if not rows[number][0].startswith(ANNOTATION_ROW)]
+        own = [number for number in filled if not rows[number][0].startswith(ANNOTATION_ROWS)]
         header = _find_header(rows, own or filled, expected)
     elif 0 <= header_row <= len(rows):
         header = header_row - 1 if header_row else None

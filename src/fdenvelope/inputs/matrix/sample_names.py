@@ -5,13 +5,34 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 
 from ...errors import InputError
+from ...files.layouts.tools import TOOLS
 from ...files.table import Table
-from ...notes import some_of
+from ...notes import Note, some_of
 
 _NAMES_SAMPLES = re.compile(r"sample([ ._-]?(id|name))?s?", re.IGNORECASE)
 _ALIGNMENTS = re.compile(
     r"([._-]?(aligned|sortedbycoord|out|sorted|sort|dedup|markdup))*\.(bam|sam|cram)$"
 )
+
+
+def sample_family(table: Table, sheet: Table) -> list[str]:
+    """Where a tool writes several columns for each sample, the set that the sheet fits best."""
+    families = {
+        prefix: [name for name in table.frame.columns if _after(prefix, name)]
+        for prefix in (table.tool.sample_prefixes if table.tool else ())
+    }
+    matched = {prefix: len(match_samples(sheet, names)[1]) for prefix, names in families.items()}
+    best = max(matched, key=matched.__getitem__, default=None)
+    if best is None or matched[best] < 2:
+        return []
+    if sum(count > 1 for count in matched.values()) > 1:
+        table.notes.append(
+            Note(
+                "column",
+                f"Using the {best!r} columns; for others, list their whole headings in the sheet.",
+            )
+        )
+    return families[best]
 
 
 def match_samples(sheet: Table, names: Sequence[str]) -> tuple[str, dict[str, int]]:
@@ -90,10 +111,22 @@ def _parts_of_path(name: str) -> list[str]:
     return [_loosely(part) for part in parts]
 
 
+def _after(prefix: str, name: str) -> str:
+    """What follows the prefix, whatever R has made of its spaces. Empty if it is not there."""
+    found = re.match(f"{prefix} ".replace(" ", "[ ._]"), name, re.IGNORECASE)
+    return name[found.end() :] if found else ""
+
+
+def _without_prefix(name: str) -> list[str]:
+    rests = (_after(prefix, name) for tool in TOOLS for prefix in tool.sample_prefixes)
+    return [_loosely(spelling) for spelling in (name, *rests) if spelling] or [name]
+
+
 # The first spelling of the sheet's name is looked up among all those of the matrix's.
 _SPELLINGS: tuple[Callable[[str], list[str]], ...] = (
     lambda name: [name],
     lambda name: [_as_in_r(name)],
     lambda name: [_loosely(name)],
     _parts_of_path,
+    _without_prefix,
 )
