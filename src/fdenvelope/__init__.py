@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from .exact_tests.binomial import binomial_test
     from .exact_tests.fisher import fisher_exact
     from .nulls.pvalues import PValues
+    from .samples.fitting import linear_model
     from .samples.t_tests import correlation_test, t_test
 
 # Imported on first use, so that `fdenvelope --help` does not wait for Numba.
@@ -45,6 +46,7 @@ _HOMES = {
     "envelope": "envelopes.nested",
     "fisher_exact": "exact_tests.fisher",
     "inversion_envelope": "envelopes.inversion",
+    "linear_model": "samples.fitting",
     "permutation_envelope": "envelopes.permutation",
     "region_envelope": "envelopes.regions",
     "t_test": "samples.t_tests",
@@ -79,6 +81,7 @@ __all__ = [
     "envelope",
     "fisher_exact",
     "inversion_envelope",
+    "linear_model",
     "permutation_envelope",
     "region_envelope",
     "t_test",

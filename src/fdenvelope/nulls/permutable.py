@@ -18,6 +18,11 @@ class Permuted(ABC):
     def width(self) -> int:
         """How many values a feature takes in memory while it is tested."""
 
+    @property
+    def depth(self) -> int:
+        """How many values a permutation takes in memory."""
+        return self.width
+
     @abstractmethod
     def take(self, features: Ints) -> Self:
         """Some of the features, in the order given."""
@@ -52,13 +57,15 @@ class Samples(Permuted):
     only_permutation = False
     """Whether the p-values are valid only through permutation, as they ignore the strata."""
     approximate = False
-    """Whether permutation is only asymptotically valid, as it is with covariates."""
+    """Whether permutation is only asymptotically valid, as with covariates, weights or a prior."""
     approximate_pvalues = False
     """Whether the p-values rest on an estimated prior or weights, so that no method is exact."""
     assumes_normal = False
     """Whether the p-values come from Student's or Fisher's distribution."""
     small = False
     """Whether a model leaves too few degrees of freedom for permutation to be the default."""
+    assumes_normal = False
+    """Whether the p-values come from Student's or the F distribution."""
     heavy_tails = 0.0
     """From 0 to 1, and by the design alone: how prone permuted p-values are to being tiny."""
 

@@ -27,6 +27,7 @@ from .._arrays import (
 from .._sorting import stable_order
 from ..errors import InputError, check_choice
 from .distributions import Cdf, Nulls, divide_by_weight
+from .fit import Fit
 from .labels import NO_LABELS, Labels, labels_for
 from .near_misses import refuse_near_miss, wrong_shape
 from .permutable import Samples
@@ -76,6 +77,8 @@ class PValues:
 
     samples: Samples | None = None
     """For tests on a matrix: what the permutation method permutes."""
+    fit: Fit | None = None
+    """For t, F and correlation tests: each feature's effect, standard error and statistic."""
     absent = 0
     """How many tests `with_total` added at the end, each with p = 1."""
     was_cut = False
@@ -233,6 +236,7 @@ class PValues:
             self.pvalues[positions], *self.nulls.among(self.null_index[positions])
         )
         part.samples = None if self.samples is None else self.samples.take(positions)
+        part.fit = None if self.fit is None else self.fit.take(positions)
         part._left_matrix = self._left_matrix
         part.assumes_normal, part.approximate = self.assumes_normal, self.approximate
         return part

@@ -1,4 +1,4 @@
-"""Checks on what says how the samples were collected: groups, strata and covariates."""
+"""Checks on a matrix, and on what says how it was collected: groups, strata and covariates."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from .._arrays import (
     Bools,
     Floats,
+    Ints,
     as_numbers,
     check_same_order,
     codes_of,
@@ -15,6 +16,27 @@ from .._arrays import (
     pandas_index,
 )
 from ..errors import InputError, did_you_mean
+
+
+def features_of(matrix: Any) -> Any:
+    """A row for each feature. A dense matrix is not copied, even in single precision."""
+    if hasattr(matrix, "obs") and hasattr(matrix, "var_names"):
+        raise InputError(
+            'for an AnnData, call fde.analyse(adata, groups="COLUMN", test="t"), or pass '
+            'adata.X and adata.obs["COLUMN"]'
+        )
+    if hasattr(matrix, "tocsr"):
+        features = matrix.T.tocsr(copy=True)
+    elif type(matrix) is np.ndarray and matrix.dtype.kind in "fb":
+        features = matrix.T
+    else:
+        features = as_numbers("matrix", matrix).T
+    if features.ndim != 2 or not min(features.shape):
+        raise InputError(
+            f"matrix has shape {features.shape[::-1]}; it needs a row per sample and a column "
+            "per test"
+        )
+    return features
 
 
 def one_per_sample(argument: str, values: Any, samples: int, index: Any = None) -> NDArray[Any]:
@@ -62,31 +84,38 @@ def in_first_group(groups: Any, matrix: Any, first: Any) -> Bools:
     return np.asarray(labels == first)
 
 
-def covariate_columns(covariates: Any, samples: int, index: Any) -> list[tuple[str, Floats]]:
-    """Named columns of numbers. One of labels gives an indicator for each label but the first."""
-    if covariates is None:
+def named_columns(table: Any) -> list[tuple[Any, Any]]:
+    """Of one column, or an array, frame or dict of them."""
+    if table is None:
         return []
-    if hasattr(covariates, "columns"):
-        named = [(name, covariates[name]) for name in covariates.columns]
-    elif isinstance(covariates, dict):
-        named = list(covariates.items())
-    elif np.ndim(covariates) == 2:
-        table = np.asarray(covariates, dtype=None if hasattr(covariates, "dtype") else object)
-        named = list(enumerate(table.T))
-    else:
-        named = [(getattr(covariates, "name", None) or 0, covariates)]
-    columns = []
-    for name, values in named:
+    if hasattr(table, "columns"):
+        return [(name, table[name]) for name in table.columns]
+    if isinstance(table, dict):
+        return list(table.items())
+    if np.ndim(table) == 2:
+        return list(enumerate(np.asarray(table, None if hasattr(table, "dtype") else object).T))
+    return [(getattr(table, "name", None) or 0, table)]
+
+
+def covariate_columns(
+    covariates: Any, samples: int, index: Any
+) -> tuple[list[str], Floats, list[Ints]]:
+    """Each column's name, the columns, and the factors: the covariates that are labels.
+
+    A factor gives an indicator for each label but the first.
+    """
+    names, columns, factors = [], [], []
+    for name, values in named_columns(covariates):
         argument = f"covariate {name!r}"
         given = one_per_sample(argument, values, samples, index)
         categorical = str(getattr(values, "dtype", "")) == "category"
-        if categorical or any(isinstance(one, str) for one in given.tolist()):
-            codes = codes_of(given)
-            labels = range(1, max(codes.max(), 1) + 1)
-            columns += [(argument, (codes == label).astype(np.float64)) for label in labels]
+        if categorical or any(isinstance(one, str | bool | np.bool_) for one in given.tolist()):
+            factors.append(codes := codes_of(given))
+            columns += [codes == label for label in range(1, max(codes.max(), 1) + 1)]
         else:
-            columns.append((argument, finite_numbers(argument, given)))
-    return columns
+            columns.append(finite_numbers(argument, given))
+        names += [argument] * (len(columns) - len(names))
+    return names, np.array(columns, dtype=np.float64).reshape(-1, samples), factors
 
 
 def finite_numbers(argument: str, values: NDArray[Any]) -> Floats:

@@ -1,155 +1,200 @@
-"""The samples of a t or correlation test: observed p-values, and levels under permutation.
+"""The samples of a linear model, and their levels under permutation.
 
-What is permuted is the residual of each feature on the strata and covariates. For strata that
-changes nothing. For covariates it is the scheme of Freedman and Lane (1983).
+What is permuted is each feature's weighted residual on the nuisance, which is then taken out again
+(Freedman and Lane, 1983). For factors within which the samples stay, that changes nothing. The
+weights and the prior stay as they were observed.
 """
 
 from copy import copy
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arrays import Floats, Ints
-from .._compiled import in_threads
-from ..errors import InputError
+from ..nulls.fit import Prior
 from ..nulls.permutable import Samples
-from . import products
+from . import products, weighted
+from .columns import orthonormal
 from .levels import UNCOUNTED, Levels
-from .regression import Model, regress
-from .student import pvalues_of, student_table
+from .model import Model
+from .moderation import weight_of
+from .regression import Found, regress
+from .student import StudentTable, student_table
 from .swaps import Swaps
 
-_VALUES_PER_TASK = 1 << 17
+_ENOUGH_FREEDOM = 8
+
+
+class Kept(NamedTuple):
+    """A row or a number for each feature."""
+
+    values: Any
+    """Its residuals at length 1. Those of a sparse matrix are dense, and are made for each use."""
+    weights: Any
+    lengths: Floats
+    missing: Ints
+
+    def take(self, features: Any) -> "Kept":
+        weights = None if self.weights is None else self.weights[features]
+        return Kept(self.values[features], weights, self.lengths[features], self.missing[features])
+
+
+def as_doubles(features: Any) -> Floats:
+    values = features if isinstance(features, np.ndarray) else features.toarray()
+    return np.array(values, dtype=np.float64, order="C")
+
+
+def to_residuals(values: Floats, weights: Floats | None, model: Model) -> Found:
+    found = regress(values, weights, model.columns[None], model, residuals=True)
+    products.on_grid(values, products.FEATURE_STEP)
+    return found
 
 
 class LinearSamples(Samples):
-    """`features` has a row for each, dense or in CSR form. `columns` ends with the tested one."""
-
     design: Swaps
     assumes_normal = True
 
     def __init__(
-        self, features: Any, columns: Floats, design: Swaps, welch: bool, side: int
+        self, model: Model, kept: Kept, side: int, prior: Prior | None, pooled_freedom: float
     ) -> None:
-        self.design, self.approximate = design, len(columns) > 1
-        self._model = Model(design.strata, 0 if design.flips else design.strata.max() + 1, welch)
-        self._columns, self._side = columns, side
-        self._basis = products.on_grid(orthonormal(columns, design)[0], products.LABEL_STEP)
-        self._freedom = int(len(design) - self._model.means - len(columns))
-        two_groups = {*np.unique(columns)} == {0, 1}
-        self._only_groups = two_groups and len(columns) == 1 and self._model.means == 1
-        if welch:  # It grows from a split of 42 to 58, and is whole from 30 to 70.
-            smaller = min(columns[-1].mean(), 1 - columns[-1].mean())
+        """A prior gives no feature more degrees of freedom than all of them have together."""
+        self.design, self._model, self._kept = model.swaps, model, kept
+        self._side, self._prior, self._most_freedom = side, prior, pooled_freedom
+        self._basis = products.on_grid(
+            orthonormal(model.columns, model.blocks)[0], products.LABEL_STEP
+        )
+        plain = prior is None and kept.weights is None
+        self.approximate = not (plain and model.fixed.all())
+        self.small = (prior is not None or model.from_design) and model.freedom < _ENOUGH_FREEDOM
+        two_groups = {*np.unique(model.columns)} == {0, 1} and len(model.columns) == 1
+        self._only_groups = plain and two_groups and model.means == 1
+        if model.welch:  # It grows from a split of 42 to 58, and is whole from 30 to 70.
+            smaller = min(model.tested.mean(), 1 - model.tested.mean())
             self.heavy_tails = float(np.clip((0.42 - smaller) / 0.12, 0, 1))
-        self._test_observed(features)
-
-    def _test_observed(self, features: Any) -> None:
-        size, dense = features.shape[0], isinstance(features, np.ndarray)
-        # Residuals are dense, so those of a sparse matrix are made again for each use.
-        self._stored = np.empty(features.shape, dtype=np.float32) if dense else features
-        self.pvalues, self._gaps = np.empty(size), np.empty(size, dtype=np.int64)
-        self._varies = np.empty(size, dtype=np.bool_)
-
-        def test(start: int, stop: int) -> None:
-            part = slice(start, stop)
-            values, (statistics, freedoms) = self._residuals(features[part], start)
-            gaps = np.isnan(values)
-            self._gaps[part] = np.count_nonzero(gaps, axis=1)
-            self._varies[part] = (np.abs(values) > 0).any(axis=1)
-            if dense:
-                self._stored[part] = values
-            pvalues = np.nan_to_num(pvalues_of(statistics, freedoms, self._side), nan=1.0)
-            for fitted in np.flatnonzero(np.isinf(statistics)):
-                pvalues[fitted] = max(pvalues[fitted], self._chance_of_a_fit(~gaps[fitted]))
-            self.pvalues[part] = pvalues
-
-        step = max(_VALUES_PER_TASK // len(self.design), 1)
-        in_threads(test, [*range(0, size, step), size])
-
-    def _chance_of_a_fit(self, present: Any) -> float:
-        """Normal data never fit exactly, but counts do. Student's p-value would then be 0."""
-        if self.design.flips:
-            return 1.0  # The feature is constant.
-        # Covariates tell more samples apart, but make it no rarer to match the tested column.
-        tested = np.unique(self._columns[-1], return_inverse=True)[1]
-        ways = Swaps(tested, self.design.strata).among(present).size
-        return min(1.0, (1 if self._side else 2) / ways)
-
-    def _residuals(self, features: Any, first: int = 0) -> tuple[Floats, Floats]:
-        values = features if isinstance(features, np.ndarray) else features.toarray()
-        values = np.array(values, dtype=np.float64, order="C")
-        if np.isinf(values).any():
-            feature, sample = np.argwhere(np.isinf(values))[0].tolist()
-            raise InputError(
-                f"matrix[{sample}, {first + feature}] is {values[feature, sample]}; it must be "
-                "finite, or NaN for a gap",
-                first + feature,
-            )
-        found = regress(values, self._columns[None], self._model, residuals=True)
-        return products.on_grid(values, products.FEATURE_STEP), found[:, 0]
 
     def __len__(self) -> int:
-        return len(self._gaps)
+        return len(self._kept.lengths)
+
+    @property
+    def width(self) -> int:
+        columns = len(self._basis)
+        own_basis = 0 if self._kept.weights is None else columns * len(self.design)
+        return max(len(self.design) + own_basis, 16 * columns)  # Each column has its products.
+
+    @property
+    def depth(self) -> int:
+        return int(self._basis.size)
 
     def take(self, features: Ints) -> "LinearSamples":
         part = copy(self)
-        for name in ("pvalues", "_stored", "_gaps", "_varies"):
-            setattr(part, name, getattr(self, name)[features])
+        part._kept = self._kept.take(features)
         return part
 
-    def permuted(self, numbers: Ints, total: int, seed: int) -> tuple[Floats, Floats]:
-        """The model's columns and their orthonormal basis."""
-        permutations = self.design.draw(numbers, total, seed)
-        if self.design.flips:
-            return self._columns * permutations[:, None], self._basis * permutations[:, None]
-        columns, basis = (
-            np.ascontiguousarray(one[:, permutations].swapaxes(0, 1))
-            for one in (self._columns, self._basis)
-        )
-        return columns, basis
+    def tile(self, features: slice) -> Kept:
+        """With residuals in double precision."""
+        part = self._kept.take(features)
+        values = as_doubles(part.values)
+        if not isinstance(part.values, np.ndarray):
+            to_residuals(values, None, self._model)
+        return part._replace(values=values)
+
+    def statistics(self, found: Found) -> tuple[Floats, Floats, Floats]:
+        """t or the root of F, the standard deviation that it rests on, and that one's freedom."""
+        with np.errstate(all="ignore"):
+            if self._prior is None:
+                deviations = np.sqrt(found.variance)
+                ratios = np.where(found.freedom > 0, found.projection / deviations, np.nan)
+                return ratios, deviations * found.length, found.freedom
+            weight = weight_of(self._prior)
+            squares = found.freedom * found.variance * found.length**2
+            freedoms = found.freedom + weight
+            deviations = np.sqrt((squares + weight * self._prior.variance) / freedoms)
+            ratios = found.projection * found.length / deviations
+        return ratios, deviations, np.minimum(freedoms, self._most_freedom)
+
+    def permuted(self, numbers: Ints, total: int, seed: int) -> "_Moved":
+        return _Moved(self.design.draw(numbers, total, seed), self._model, self._basis)
 
     def fill_levels(self, prepared: Any, features: slice, levels: Levels) -> None:
-        stored = self._stored[features]
-        dense = isinstance(stored, np.ndarray)
-        values = stored.astype(np.float64) if dense else self._residuals(stored)[0]
-        gappy = self._gaps[features] > 0
-        if not gappy.any():
-            self._fill(prepared, values, False, levels)
+        tile = self.tile(features)
+        if not tile.missing.any():
+            self._fill(prepared, tile, levels)
         else:
-            for gaps, chosen in ((False, ~gappy), (True, gappy)):
-                part = np.empty((len(levels), np.count_nonzero(chosen)), dtype=np.uint16)
-                self._fill(prepared, values[chosen], gaps, part)
-                levels[:, chosen] = part
-        levels[:, np.flatnonzero(~self._varies[features])] = UNCOUNTED
+            for chosen in (tile.missing == 0, tile.missing > 0):
+                if chosen.any():
+                    part = np.empty((len(levels), np.count_nonzero(chosen)), dtype=np.uint16)
+                    self._fill(prepared, tile.take(chosen), part)
+                    levels[:, chosen] = part
+        levels[:, np.flatnonzero(tile.lengths == 0)] = UNCOUNTED
 
-    def _fill(self, prepared: Any, values: Floats, gaps: bool, levels: Levels) -> None:
-        (columns, basis), welch, side = prepared, self._model.welch, self._side
-        least, most = self._freedom, self._freedom
-        if gaps or (welch and not self._only_groups):
-            least, most = 1, len(self.design)
-        elif welch:
-            least = int(min(self._columns.sum(), (1 - self._columns).sum())) - 1
-        table = student_table(least, most, side != 0)
-        if not (gaps or welch):
-            products.by_projection(basis, values, most, side, table, levels)
+    def _fill(self, moved: "_Moved", tile: Kept, levels: Levels) -> None:
+        """The features all lack some value, or none does."""
+        model, side, whole = self._model, self._side, not tile.missing[0]
+        table = self._table(whole)
+        if whole and not model.welch:
+            if tile.weights is None:
+                found, slack = products.projected(moved.moving_basis, tile.values)
+            else:
+                found, slack = weighted.projected(moved.drawn, tile.values, tile.weights, model)
+            products.from_products(found, self._projection(tile.lengths), slack, table, levels)
         elif self._only_groups:
-            products.by_moments(columns[:, 0], values, welch, side, table, levels)
+            products.by_moments(moved.columns[:, 0], tile.values, model.welch, side, table, levels)
         else:
-            found = regress(values, columns, self._model, residuals=False)
-            products.from_statistics(found, side, table, levels)
+            statistics, _, freedoms = self.statistics(self._refitted(moved, tile))
+            products.from_statistics(statistics, freedoms, side, table, levels)
+
+    def _refitted(self, moved: "_Moved", tile: Kept) -> Found:
+        """A feature's missing values move with the rest, and so then must its weights."""
+        values, weights = tile.values, None
+        if tile.weights is not None:
+            weights = np.maximum(as_doubles(tile.weights), 1e-45)
+            values = values / np.sqrt(weights)
+        found = regress(values, weights, moved.columns, self._model, residuals=False)
+        return found._replace(length=found.length * tile.lengths)
+
+    def _projection(self, lengths: Floats) -> products.Projection:
+        tested, freedom, totals = (
+            len(self._model.tested),
+            self._model.freedom,
+            np.ones(len(lengths)),
+        )
+        if self._prior is None:
+            return products.Projection(tested, freedom / tested, totals, self._side)
+        weight = weight_of(self._prior)
+        with np.errstate(divide="ignore", over="ignore"):
+            totals += weight * self._prior.variance / lengths**2
+        return products.Projection(tested, (freedom + weight) / tested, totals, self._side)
+
+    def _table(self, whole: bool) -> StudentTable:
+        model = self._model
+        least = most = float(model.freedom)
+        if not whole or (model.welch and not self._only_groups):
+            least, most = 0, len(self.design)
+        elif model.welch:
+            least = min(model.tested.sum(), (1 - model.tested).sum()) - 1
+        if self._prior is not None:
+            weight = weight_of(self._prior)
+            least, most = (min(one + weight, self._most_freedom) for one in (least, most))
+        return student_table(least, most, self._side != 0, len(model.tested))
 
 
-def orthonormal(columns: Floats, design: Swaps) -> tuple[Floats, Floats]:
-    """The part of each column that the strata and earlier columns leave, and its share."""
-    basis, shares = columns.copy(), np.zeros(len(columns))
-    for number, column in enumerate(basis):
-        whole = np.linalg.norm(column if design.flips else column - column.mean())
-        for _ in range(2):  # Once more for what rounding left.
-            if not design.flips:
-                means = np.bincount(design.strata, column) / np.bincount(design.strata)
-                column -= means[design.strata]
-            column -= basis[:number] @ column @ basis[:number]
-        if (length := np.linalg.norm(column)) > 0 and whole > 0:
-            column /= length
-            shares[number] = length / whole
-    return basis, shares
+class _Moved:
+    """The model's columns under some permutations, each form made only if it is asked for."""
+
+    def __init__(self, drawn: Ints, model: Model, basis: Floats) -> None:
+        self.drawn, self._model, self._basis = drawn, model, basis
+
+    @cached_property
+    def columns(self) -> Floats:
+        return self._moved(self._model.columns)
+
+    @cached_property
+    def moving_basis(self) -> Floats:
+        """A residual has no part along a fixed column, whatever the permutation."""
+        return self._moved(self._basis[self._model.fixed.sum() :])
+
+    def _moved(self, columns: Floats) -> Floats:
+        if self._model.swaps.flips:
+            return columns * self.drawn[:, None]
+        return np.ascontiguousarray(columns[:, self.drawn].swapaxes(0, 1))

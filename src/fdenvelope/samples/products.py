@@ -1,4 +1,4 @@
-"""Permuted t statistics from matrix products.
+"""Permuted t and F statistics from matrix products.
 
 Features have length 1, and they and the labels are rounded to grids on which no partial sum has
 more bits than its type can hold. So every product is exact, in any order of summation and on any
@@ -7,7 +7,7 @@ which ties with the identity is never below it.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,23 +29,37 @@ def on_grid(values: Floats, step: float) -> Floats:
     return values
 
 
-def by_projection(
-    basis: Floats, values: Floats, freedom: int, side: int, table: StudentTable, levels: Levels
-) -> None:
-    """For features without gaps. `basis` is the orthonormal columns under each permutation."""
+class Projection(NamedTuple):
+    """The squared statistic is `scale` u^2 / (`totals` - u^2 - what the nuisance explains)."""
+
+    tested: int
+    """How many of the last columns u is the projection on."""
+    scale: float
+    totals: Floats
+    """Each feature's sum of squares, which is 1, and the prior's."""
+    side: int
+
+
+def projected(basis: Floats, values: Floats) -> tuple[Floats, float]:
+    """By permutation, column and feature, and the most that they are out by."""
     samples = values.shape[1]
     products = (basis.reshape(-1, samples) @ values.T).reshape(*basis.shape[:2], len(values))
-    row = np.empty((2, len(values)), dtype=np.float32)
-    row[1] = freedom
-    slack = math.sqrt(samples) * FEATURE_STEP
-    _project(products, freedom, side, slack, table, row, row.view(np.int32), levels)
+    return products, math.sqrt(samples) * FEATURE_STEP
+
+
+def from_products(
+    products: Floats, form: Projection, slack: float, table: StudentTable, levels: Levels
+) -> None:
+    """For features that have every value. No product is out by more than `slack`."""
+    row = np.zeros((2, levels.shape[1]), dtype=np.float32)  # The table has only one row.
+    _project(products, form, slack, table, row, row.view(np.int32), levels)
 
 
 def by_moments(
     first: Floats, values: Floats, welch: bool, side: int, table: StudentTable, levels: Levels
 ) -> None:
     """For two groups and nothing else. `first` marks one of them under each permutation."""
-    samples, gaps = first.shape[1], np.isnan(values)
+    samples, missing = first.shape[1], np.isnan(values)
     kind: Any = np.float64
     step = FEATURE_STEP
     moments = np.stack([values, np.square(values)])
@@ -54,9 +68,9 @@ def by_moments(
         on_grid(moments[0], step)
         on_grid(moments[1], 2 * FEATURE_STEP)
     labels = np.vstack([first, np.ones(samples)], dtype=kind)  # The last row gives the totals.
-    if gaps.any():
-        moments[:, gaps] = 0.0
-        counts = labels @ (~gaps).T.astype(kind)
+    if missing.any():
+        moments[:, missing] = 0.0
+        counts = labels @ (~missing).T.astype(kind)
     else:
         counts = np.repeat(labels[-2:].sum(axis=1, keepdims=True), len(values), axis=1)
     sums, squares = (labels @ moment.T for moment in moments.astype(kind, copy=False))
@@ -67,9 +81,10 @@ def by_moments(
     )
 
 
-def from_statistics(found: Floats, side: int, table: StudentTable, levels: Levels) -> None:
-    """For what `regress` found of rounded features. With no test there is no level."""
-    statistics, freedoms = found
+def from_statistics(
+    statistics: Floats, freedoms: Floats, side: int, table: StudentTable, levels: Levels
+) -> None:
+    """For those of rounded features. With no test there is no level."""
     extents = np.fmax(side * statistics if side else np.abs(statistics), -1.0)
     with np.errstate(over="ignore"):
         squares = np.maximum(extents * (1 + 1e-4) + 1e-4, 0.0) ** 2
@@ -80,26 +95,26 @@ def from_statistics(found: Floats, side: int, table: StudentTable, levels: Level
 @kernel
 def _project(
     products: Floats,
-    freedom: int,
-    side: int,
+    form: Projection,
     slack: float,
     table: StudentTable,
     row: NDArray[Any],
     bits: NDArray[Any],
     levels: Levels,
 ) -> None:
+    others, totals = products.shape[1] - form.tested, form.totals
     for permutation in range(len(levels)):
-        tested, explained = products[permutation, -1], products[permutation, 0]
-        others = products.shape[1] - 1
-        for column in range(others):
-            for feature in range(len(tested)):
-                part = (abs(products[permutation, column, feature]) + slack) ** 2
-                explained[feature] = part + (explained[feature] if column else 0.0)
+        explained, tested = products[permutation, 0], products[permutation, others]
+        _sum_squares(products[permutation, :others], slack)
         squares = row[0]
+        if form.tested > 1:
+            _sum_squares(products[permutation, others:], slack)
         for feature in range(len(tested)):
-            signed = _extent(tested[feature], side, slack) ** 2
-            left = 1 - signed - (explained[feature] if others else 0.0)
-            squares[feature] = signed * freedom / max(left, 1e-20)
+            signed = tested[feature]
+            if form.tested == 1:
+                signed = _extent(signed, form.side, slack) ** 2
+            left = totals[feature] - signed - (explained[feature] if others else 0.0)
+            squares[feature] = signed * form.scale / max(left, 1e-20)
         look_up(table, bits[0], bits[1], levels[permutation])
 
 
@@ -114,7 +129,7 @@ def _compare_means(
     bits: NDArray[Any],
     levels: Levels,
 ) -> None:
-    """The last row of each moment is its total. Without gaps, one row of counts serves all."""
+    """The last row of each moment is its total. With none missing, one row of counts serves."""
     all_counts, all_sums, all_squares = moments[0][-1], moments[1][-1], moments[2][-1]
     statistics, freedoms, (in_means, in_squares) = row[0], row[1], slacks
     for permutation in range(len(levels)):
@@ -145,6 +160,19 @@ def _compare_means(
             statistics[feature] = extent / error if testable else 0.0
             freedoms[feature] = freedom if testable else 1.0
         look_up(table, bits[0], bits[1], levels[permutation])
+
+
+@inlined
+def _sum_squares(products: Floats, slack: float) -> None:
+    """Into the first row."""
+    if len(products):
+        total = products[0]
+        for feature in range(len(total)):
+            total[feature] = (abs(total[feature]) + slack) ** 2
+        for column in range(1, len(products)):
+            part = products[column]
+            for feature in range(len(total)):
+                total[feature] += (abs(part[feature]) + slack) ** 2
 
 
 @inlined

@@ -1,7 +1,7 @@
-"""The t statistic of one column of a linear model, for features that may have gaps.
+"""Weighted least squares for each feature, on the samples that it has.
 
-Every t and correlation test is this with other columns. It gives the observed p-values, and the
-permuted ones where no matrix product can.
+Every t, F and correlation test is this with other columns. It gives the observed fit, and the
+permuted ones where nothing quicker can.
 """
 
 import math
@@ -11,151 +11,187 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .._compiled import inlined, kernel
+from .model import Model
 
 # A share of a sum of squares that only rounding could leave.
 _NOTHING = 1e-20
 _EXACT_FIT = 1e-26
 
 
-class Model(NamedTuple):
-    strata: Ints
+class Found(NamedTuple):
+    """By permutation and feature, of what the nuisance leaves of a feature, at length 1."""
+
+    projection: Floats
+    """On the tested column, or the root mean square of several. NaN if they are not estimable."""
+    variance: Floats
+    freedom: Floats
+    length: Floats
+    """What that length of 1 is in the feature's own units, or 0 if nothing is left."""
+    tested_length: Floats
+    """The length of what the other columns leave of the last."""
+    mean: Floats
+
+
+class _Layout(NamedTuple):
+    blocks: Ints
     means: int
-    """How many strata have a mean of their own: none in a one-sample test."""
+    tested: int
     welch: bool
-    """Whether the samples with and without the last column have variances of their own."""
 
 
-def regress(values: Floats, columns: Floats, model: Model, residuals: bool) -> Floats:
-    """Statistics and degrees of freedom, each by permutation and feature. NaN marks no test.
-
-    `values` is features by samples, and `columns` permutations by columns by samples, the tested
-    one last. With `residuals`, a feature becomes what the other columns leave of it, at length 1.
+def regress(
+    values: Floats, weights: Floats | None, columns: Floats, model: Model, residuals: bool
+) -> Found:
+    """`values` and `weights` are features by samples, and `columns` permutations by columns by
+    samples. With `residuals`, a feature becomes its weighted residual on the nuisance, at length 1.
     """
-    found = np.empty((2, len(columns), len(values)))
-    work = np.empty((columns.shape[1] + 3, values.shape[1]))
-    _regress(values, columns, model, residuals, work, np.empty((2, model.means)), found)
-    return found
+    found = np.empty((len(Found._fields), len(columns), len(values)))
+    work = np.empty((columns.shape[1] + 4, values.shape[1]))
+    blocks = model.swaps.strata if model.blocks is None else model.blocks
+    layout = _Layout(blocks, model.means, len(model.tested), model.welch)
+    weights = np.empty((0, 0)) if weights is None else weights
+    _regress(values, weights, columns, layout, residuals, work, np.empty((2, model.means)), found)
+    return Found(*found)
 
 
 @kernel
 def _regress(
     values: Floats,
+    weights: Floats,
     columns: Floats,
-    model: Model,
+    layout: _Layout,
     residuals: bool,
     work: Floats,
-    by_stratum: Floats,
+    by_block: Floats,
     found: Floats,
 ) -> None:
-    """Gram-Schmidt on the samples that a feature has, with zeros in its gaps."""
-    width = columns.shape[1]
-    present, centred, left = work[width], work[width + 1], work[width + 2]
-    shares, means, tested = by_stratum[0], by_stratum[1], work[width - 1]
+    """Gram-Schmidt, with zeros for the missing values. `roots` are those of the weights."""
+    width, weighted = columns.shape[1], len(weights) > 0
+    present, centred, left, roots = work[width], work[width + 1], work[width + 2], work[width + 3]
+    shares, means, nuisance = by_block[0], by_block[1], width - layout.tested
     last_was_whole = False
     for feature in range(len(values)):
         row = values[feature]
-        count = _scaled(row, present, centred)
-        same_basis = last_was_whole and count == len(row) and len(columns) == 1
+        count, unit = _scaled(row, present, centred)
+        mean = _dot(centred, present) / count * unit
+        same_basis = last_was_whole and count == len(row) and len(columns) == 1 and not weighted
         last_was_whole = count == len(row)
+        for sample in range(len(row) if weighted else 0):
+            present[sample] *= weights[feature, sample]
+            roots[sample] = math.sqrt(present[sample])
         if not same_basis:
-            occupied = _shares(present, model, shares)
-        _centre(centred, present, model, shares, means)
+            occupied, mass = _shares(present, layout, shares), _dot(present, present) ** 0.5
+        _centre(centred, present, layout, shares, means)
+        for sample in range(len(row) if weighted else 0):
+            centred[sample] *= roots[sample]
         total = _dot(centred, centred)
         for permutation in range(len(columns)):
             if not same_basis:
-                rank = 0
+                rank, testable = 0, True
                 for column in range(width):
+                    own = work[column]
                     for sample in range(len(row)):
-                        work[column, sample] = (
-                            columns[permutation, column, sample] * present[sample]
-                        )
-                    _centre(work[column], present, model, shares, means)
-                    before = _dot(work[column], work[column])
-                    testable = _made_orthonormal(work[column], work[:column], before) > 0
-                    rank += testable
+                        own[sample] = columns[permutation, column, sample] * (present[sample] > 0)
+                    _centre(own, present, layout, shares, means)
+                    for sample in range(len(row) if weighted else 0):
+                        own[sample] *= roots[sample]
+                    # What is all but constant on these samples differs only by rounding.
+                    before = max(_dot(own, own), 1e-7 * mass)
+                    tested_length = _made_orthonormal(own, work[:column], before)
+                    rank += tested_length > 0
+                    testable &= tested_length > 0 or column < nuisance
             for sample in range(len(row)):
                 left[sample] = centred[sample]
-            varies = _made_orthonormal(left, work[: width - 1], total) > 0
+            length = _made_orthonormal(left, work[:nuisance], total)
             if residuals:
                 for sample in range(len(row)):
                     row[sample] = left[sample] if present[sample] else np.nan
-            effect = _remove(left, tested)
+            squares = 0.0
+            for column in range(nuisance, width):
+                projection = _remove(left, work[column])
+                squares += projection**2
+            if layout.tested > 1:
+                projection = math.sqrt(squares / layout.tested)
             freedom = float(count - occupied - rank)
-            variance = _dot(left, left) / freedom
-            if model.welch:
-                variance, freedom = _welch(work, columns[permutation, width - 1], model, shares)
-            if not (testable and varies and freedom > 0):
-                effect, freedom = np.nan, 1.0
-            found[0, permutation, feature] = effect / math.sqrt(variance * (variance > _EXACT_FIT))
-            found[1, permutation, feature] = freedom
+            variance = _dot(left, left) / freedom if freedom > 0 else 0.0
+            if layout.welch:
+                variance, freedom = _welch(work, columns[permutation, width - 1], layout, shares)
+            found[0, permutation, feature] = projection if testable else np.nan
+            found[1, permutation, feature] = variance * (variance > _EXACT_FIT)
+            found[2, permutation, feature] = freedom
+            found[3, permutation, feature] = length * unit
+            found[4, permutation, feature] = tested_length
+            found[5, permutation, feature] = mean
 
 
 @inlined
-def _scaled(row: Floats, present: Floats, scaled: Floats) -> int:
-    """Brings a feature near 1 by a power of two, which is exact. Returns its count of samples."""
-    count, largest = 0, 0.0
+def _scaled(row: Floats, present: Floats, scaled: Floats) -> tuple[int, float]:
+    """Brings a feature near 1 by a power of two, which is exact. Returns its count and unit."""
+    count, largest, unit = 0, 0.0, 1.0
     for sample in range(len(row)):
         has = row[sample] == row[sample]
         present[sample], scaled[sample] = has, row[sample] if has else 0.0
         count += has
         largest = max(largest, abs(scaled[sample]))
     if largest > 1e100 or largest < 1e-100:
+        unit = 2.0**600 if largest > 1 else 2.0**-600
         for sample in range(len(row)):
-            scaled[sample] *= 2.0**-600 if largest > 1 else 2.0**600
-    return count
+            scaled[sample] /= unit
+    return count, unit
 
 
 @inlined
-def _shares(present: Floats, model: Model, shares: Floats) -> int:
-    """One over the size of each stratum. Returns how many have a sample."""
+def _shares(weights: Floats, layout: _Layout, shares: Floats) -> int:
+    """One over the weight of each block. Returns how many have a sample."""
     occupied = 0
-    for stratum in range(model.means):
-        shares[stratum] = 0.0
-    for sample in range(len(present) if model.means else 0):
-        shares[model.strata[sample]] += present[sample]
-    for stratum in range(model.means):
-        occupied += shares[stratum] > 0
-        shares[stratum] = 1 / max(shares[stratum], 1.0)
+    for block in range(layout.means):
+        shares[block] = 0.0
+    for sample in range(len(weights) if layout.means else 0):
+        shares[layout.blocks[sample]] += weights[sample]
+    for block in range(layout.means):
+        occupied += shares[block] > 0
+        shares[block] = 1 / shares[block] if shares[block] else 1.0
     return occupied
 
 
 @inlined
-def _centre(row: Floats, present: Floats, model: Model, shares: Floats, means: Floats) -> None:
-    """A member of the stratum is taken off first, so that a constant becomes exactly 0."""
-    if model.means == 1:
+def _centre(row: Floats, weights: Floats, layout: _Layout, shares: Floats, means: Floats) -> None:
+    """A member of the block is taken off first, so that a constant becomes exactly 0."""
+    if layout.means == 1:
         first = 0
-        while first < len(row) - 1 and not present[first]:
+        while first < len(row) - 1 and not weights[first]:
             first += 1
         shift = row[first]
         for sample in range(len(row)):
-            row[sample] -= shift * present[sample]
-        shift = _dot(row, present) * shares[0]
+            row[sample] -= shift if weights[sample] else 0.0
+        shift = _dot(row, weights) * shares[0]
         for sample in range(len(row)):
-            row[sample] -= shift * present[sample]
-    elif model.means:
+            row[sample] -= shift if weights[sample] else 0.0
+    elif layout.means:
         for averaging in (False, True):
-            for stratum in range(model.means):
-                means[stratum] = 0.0
+            for block in range(layout.means):
+                means[block] = 0.0
             for sample in range(len(row)):
-                stratum = model.strata[sample]
+                block = layout.blocks[sample]
                 if averaging:
-                    means[stratum] += row[sample] * shares[stratum]
-                elif present[sample]:
-                    means[stratum] = row[sample]
+                    means[block] += row[sample] * weights[sample] * shares[block]
+                elif weights[sample]:
+                    means[block] = row[sample]
             for sample in range(len(row)):
-                row[sample] -= means[model.strata[sample]] * present[sample]
+                row[sample] -= means[layout.blocks[sample]] * (weights[sample] > 0)
 
 
 @inlined
 def _made_orthonormal(row: Floats, basis: Floats, before: float) -> float:
-    """Returns the scale, which is 0 if the basis leaves nothing of the squared length `before`."""
+    """Returns its length, which is 0 if the basis leaves nothing of the squared length `before`."""
     for column in range(len(basis)):
         _remove(row, basis[column])
-    after = _dot(row, row) if len(basis) else before
-    scale = 1 / math.sqrt(after) if after > _NOTHING * before else 0.0
+    after = _dot(row, row)
+    length = math.sqrt(after) if after > _NOTHING * before else 0.0
+    scale = 1 / length if length else 0.0
     for sample in range(len(row)):
         row[sample] *= scale
-    return scale
+    return length
 
 
 @inlined
@@ -177,13 +213,13 @@ def _dot(left: Floats, right: Floats) -> float:
 
 
 @inlined
-def _welch(work: Floats, first: Floats, model: Model, shares: Floats) -> tuple[float, float]:
+def _welch(work: Floats, first: Floats, layout: _Layout, shares: Floats) -> tuple[float, float]:
     """Each group's variance, on its own degrees of freedom, combined as Satterthwaite does."""
-    width = len(work) - 3
+    width = len(work) - 4
     present, left, tested = work[width], work[width + 2], work[width - 1]
     weight_1 = weight_2 = squares_1 = squares_2 = freedom_1 = freedom_2 = 0.0
     for sample in range(len(left)):
-        free = present[sample] * (1 - shares[model.strata[sample]])
+        free = present[sample] * (1 - shares[layout.blocks[sample]])
         for column in range(width):
             free -= work[column, sample] ** 2
         one, other = first[sample], 1 - first[sample]

@@ -1,4 +1,4 @@
-"""From a squared t statistic and its degrees of freedom to a level, by table.
+"""From F, or a squared t statistic, and its degrees of freedom to a level, by table.
 
 The leading bits of a single-precision number serve as its logarithm. Each cell holds the level of
 the largest statistic and the most degrees of freedom in it, so no level is too high.
@@ -16,7 +16,7 @@ from .levels import THRESHOLDS, UNCOUNTED, Levels
 
 _SQUARE_SHIFT, _FREEDOM_SHIFT = 14, 17  # 512 and 64 cells from one power of two to the next.
 
-# log p is concave in log t^2, so the chords between these powers of two lie below it.
+# log p is concave in log F, so the chords between these powers of two lie below it.
 _KNOTS = np.concatenate(
     [np.arange(-12, -2, 0.25), np.arange(-2, 8, 1 / 16), np.arange(8, 30.5, 0.5)]
 )
@@ -28,20 +28,23 @@ class StudentTable(NamedTuple):
     first_column: int
 
 
-def pvalues_of(statistics: Floats, freedom: Floats, side: int) -> Floats:
-    """`side` is 1 for greater, -1 for less and 0 for both."""
-    from scipy.special import stdtr
+def pvalues_of(statistics: Floats, freedom: Floats, side: int, tested: int = 1) -> Floats:
+    """Of t, or the root of F on `tested` columns. `side` is 1 for greater, -1 less and 0 both."""
+    from scipy.special import fdtrc, stdtr
 
+    if tested > 1:
+        return np.asarray(fdtrc(tested, freedom, np.square(statistics)))
     tail = stdtr(freedom, -side * statistics if side else -np.abs(statistics))
     return np.asarray(tail if side else 2 * tail)
 
 
 @lru_cache(maxsize=8)
-def student_table(least_freedom: int, most_freedom: int, sided: bool) -> StudentTable:
-    first, last = (_cell(max(one, 1), _FREEDOM_SHIFT) for one in (least_freedom, most_freedom))
-    freedoms = _upper_edges(np.arange(first, last + 1), _FREEDOM_SHIFT)
+def student_table(least: float, most: float, sided: bool, tested: int = 1) -> StudentTable:
+    """For degrees of freedom from `least` to `most`."""
+    first, last = (_cell(max(one, 1), _FREEDOM_SHIFT) for one in (least, most))
+    freedoms = np.minimum(_upper_edges(np.arange(first, last + 1), _FREEDOM_SHIFT), max(most, 1))
     knots = _KNOTS if sided else _KNOTS[_KNOTS >= -2]
-    tails = pvalues_of(2 ** (knots / 2), np.minimum(freedoms, max(most_freedom, 1))[:, None], sided)
+    tails = pvalues_of(2 ** (knots / 2), freedoms[:, None], sided, tested)
     # A chord to a tail that underflows must be no less steep than the true one.
     surprises = np.where(tails > 1e-300, -np.log(np.maximum(tails, 1e-300)), 1e4)
     low, high = (_cell(2 ** knots[end], _SQUARE_SHIFT) for end in (0, -1))

@@ -21,8 +21,8 @@ _MOST_ROWS, _MOST_FEATURES, _MOST_VALUES = 128, 1024, 1 << 22
 def counts_of(samples: Permuted, numbers: Ints, total: int, seed: int) -> Counts:
     """For each of these permutations, how many features are at or below each level."""
     counts = np.zeros((len(numbers), UNCOUNTED + 1), dtype=np.int32)
-    for _, levels in _tiles(samples, numbers, total, seed):
-        _count(levels, counts)
+    for rows, _, levels in _tiles(samples, numbers, total, seed):
+        _count(levels, counts[rows])
     return np.cumsum(counts[:, :-1], axis=1, dtype=np.int32)
 
 
@@ -31,8 +31,8 @@ def levels_under(samples: Permuted, numbers: Ints, total: int, seed: int) -> Lev
     found = np.empty((len(numbers), len(samples)), dtype=np.uint16)
 
     def fill(rows: slice) -> None:
-        for features, levels in _tiles(samples, numbers[rows], total, seed):
-            found[rows, features] = levels
+        for some, features, levels in _tiles(samples, numbers[rows], total, seed):
+            found[rows][some, features] = levels
 
     over_batches(fill, len(numbers))
     return found
@@ -75,14 +75,18 @@ _ONE_THREAD_PRODUCTS = _OneThreadProducts()
 
 def _tiles(
     samples: Permuted, numbers: Ints, total: int, seed: int
-) -> Iterator[tuple[slice, Levels]]:
-    prepared = samples.permuted(numbers, total, seed)
+) -> Iterator[tuple[slice, slice, Levels]]:
+    """Some of the permutations, some of the features, and their levels."""
+    height = max(_MOST_VALUES // samples.depth, 1)
     step = max(min(_MOST_FEATURES, _MOST_VALUES // samples.width), 1)
-    for start in range(0, len(samples), step):
-        features = slice(start, min(start + step, len(samples)))
-        levels = np.empty((len(numbers), features.stop - start), dtype=np.uint16)
-        samples.fill_levels(prepared, features, levels)
-        yield features, levels
+    for top in range(0, len(numbers), height):
+        rows = slice(top, min(top + height, len(numbers)))
+        prepared = samples.permuted(numbers[rows], total, seed)
+        for start in range(0, len(samples), step):
+            features = slice(start, min(start + step, len(samples)))
+            levels = np.empty((rows.stop - top, features.stop - start), dtype=np.uint16)
+            samples.fill_levels(prepared, features, levels)
+            yield rows, features, levels
 
 
 @kernel
