@@ -102,8 +102,8 @@ SHARED_FLAGS = (
 )
 DESIGN_FLAGS = "tests null-share signal-rate rare-share subjects seed output o"
 FLAGS = {
-    "bound": f"{SHARED_FLAGS} top where ids by fdp clusters output o save plot json",
-    "report": f"{SHARED_FLAGS} ids by clusters output o",
+    "bound": f"{SHARED_FLAGS} top where ids by fdp clusters clusters-at output o save plot json",
+    "report": f"{SHARED_FLAGS} ids by clusters clusters-at output o",
     "methods": "",
     "methylation": "output o min-coverage",
     "simulate": DESIGN_FLAGS,

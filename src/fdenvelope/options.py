@@ -48,10 +48,15 @@ class ListOptions:
     """Selections to list on the page"""
 
     ids: list[str] | None = option("A list of names, or a .gmt file of sets.", "FILE")
-    by: list[str] | None = option("Each group of rows with one value.", "COLUMN")
+    by: list[str] | None = option(
+        "Each group of rows with one value, or each region of an atlas image.", "COLUMN|ATLAS"
+    )
     clusters: float | None = option(
-        "The largest runs of neighbours along --positions whose false share is at most this.",
+        "The largest clusters, in an image or along --positions, whose FDP is at most this.",
         "SHARE",
+    )
+    clusters_at: str | None = option(
+        "Every cluster of tests that pass a threshold, as 0.001 or z=3.1.", "P|z=Z"
     )
 
 

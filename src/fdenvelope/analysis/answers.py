@@ -7,18 +7,20 @@ from typing import Any, Literal
 import numpy as np
 import polars as pl
 
+from .._arrays import Floats
 from ..display import terminal
 from ..envelopes.base import USUAL_FDPS
 from ..envelopes.forest import ForestEnvelope
 from ..envelopes.results import Bound, percent
 from ..errors import InputError, check_proportion
 from ..files import writing
+from ..inputs.geometry import Geometry
 from ..notes import Note
 from ..options import SelectionOptions
 from ..selections.conditions import where
-from ..selections.listings import find_clusters, sets_frame
+from ..selections.listings import ClusterRule, groups_of, row_tdps, sets_frame
 from ..selections.rows import rows_with_bounds
-from ..selections.sets import Selected, by_group, by_ids, is_gmt
+from ..selections.sets import Selected, by_ids, is_gmt
 from .bounding import simes_beside
 from .questions import Run
 
@@ -26,16 +28,13 @@ JSON_FORMAT = 1
 _MOST_LISTED = 20
 
 
-def check_selections(asked: SelectionOptions, positions: object) -> None:
+def check_selections(asked: SelectionOptions, geometry: type[Geometry]) -> None:
     """Call it before the work, so that a slip costs no time."""
     for fdp in asked.fdp or []:
         check_proportion("--fdp", fdp)
     if (least := min(asked.top or [0])) < 0:
         raise InputError(f"--top is {least}; it must be a number of tests, 0 or more")
-    if asked.clusters is not None:
-        check_proportion("--clusters", asked.clusters)
-        if not positions:
-            raise InputError("--clusters needs --positions, as in --positions chromosome,position")
+    ClusterRule(asked.clusters, asked.clusters_at).check(geometry)
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,7 @@ class Answers:
             sets = by_ids(analysis, source, run.options.form.encoding)
             self._add(sets, "together" if is_gmt(source) else "each", True, Path(source).name)
         for column in asked.by or []:
-            groups = by_group(analysis.table, column)
+            groups = groups_of(analysis, column)[1]
             self._add(groups, "together", len(groups) > _MOST_LISTED, f"by {column}")
         nothing_asked = all(value in (None, []) for value in vars(asked).values())
         for fdp in USUAL_FDPS if nothing_asked else asked.fdp or []:
@@ -77,10 +76,13 @@ class Answers:
         if isinstance(envelope, ForestEnvelope):
             regions = [Selected(f"region {name}", rows) for name, rows in envelope.regions.items()]
             self._add(regions, None, len(regions) > _MOST_LISTED)
-        self._found = self._clusters = None
-        if asked.clusters is not None:
-            self._found = find_clusters(analysis, envelope, run.options, asked.clusters)
-            self._clusters = analysis.geometry.table(self._found)
+        rule = ClusterRule(asked.clusters, asked.clusters_at)
+        self._rule = rule.or_usual(analysis.geometry) if nothing_asked else rule
+        if self._rule != rule:
+            usual = f"The clusters are the largest with an FDP of at most {self._rule.clusters:.0%}"
+            analysis.notes.append(Note("clusters", f"{usual}; see --clusters and --clusters-at."))
+        self._found = self._rule.find(analysis, envelope, run.options)
+        self._clusters = None if self._found is None else analysis.geometry.table(self._found)
 
     def _add(
         self,
@@ -103,9 +105,8 @@ class Answers:
         if len(long := sets_frame(*self._of(True), simes)):
             tables.append(terminal.sets_table(long, _MOST_LISTED))
         if self._clusters is not None:
-            tables.append(
-                terminal.clusters_table(self._clusters, self._run.analysis.geometry, _MOST_LISTED)
-            )
+            geometry, at = self._run.analysis.geometry, self._rule.clusters_at is not None
+            tables.append(terminal.clusters_table(self._clusters, geometry, _MOST_LISTED, at))
         if max(len(long), len(self._found or ())) > _MOST_LISTED:
             self._run.analysis.notes.append(
                 Note("shortened", "Only the top is shown; --save and --json give all.")
@@ -138,9 +139,21 @@ class Answers:
         return answer | ({} if self._clusters is None else {"clusters": self._clusters.to_dicts()})
 
     def write_rows(self, path: Path) -> None:
+        """As a table, or as a map of the clusters' TDPs: with no clusters, of the selections'."""
         run, typed = self._run, path.suffix.lower() == ".parquet"
+        if path.name.lower().endswith(run.analysis.geometry.map_formats):
+            run.analysis.geometry.write_map(self._tdps(), path)
+            return
         frame = rows_with_bounds(run.analysis, run.envelope.curve(), self._marks(), typed=typed)
         writing.write_table(frame, path)
+
+    def _tdps(self) -> Floats:
+        if self._found is not None:
+            return row_tdps(self._found)
+        tdps = np.zeros(len(self._run.analysis.table))
+        for one, bound in zip(*self._of(False, True), strict=True):
+            tdps[one.rows] = np.maximum(tdps[one.rows], bound.min_tdp)
+        return tdps
 
     def _marks(self) -> list[pl.Series]:
         """True or false for one selection; for a family of sets, the names of each row's own."""
@@ -160,9 +173,9 @@ class Answers:
 
     def save(self, path: Path) -> None:
         """The selections as one ranked table, then the clusters; or those in their own format."""
-        writer = self._run.analysis.geometry.writers.get(path.suffix.lower())
-        if self._found is not None and writer:
-            writer(self._found, path)
+        geometry = self._run.analysis.geometry
+        if self._found is not None and path.name.lower().endswith(geometry.cluster_formats):
+            geometry.write_clusters(self._found, path)
             return
         frame = sets_frame(*self._of(False, True))
         if self._clusters is not None:

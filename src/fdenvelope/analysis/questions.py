@@ -22,9 +22,9 @@ from ..inputs.options import Options
 from ..inputs.spelling import as_words, for_python, in_python_words
 from ..notes import Note
 from ..selections.conditions import where
-from ..selections.listings import find_clusters, sets_frame
+from ..selections.listings import ClusterRule, groups_of, row_tdps, sets_frame
 from ..selections.rows import rows_with_bounds
-from ..selections.sets import Selected, by_group, by_ids
+from ..selections.sets import Selected, by_ids
 from .bounding import simes_beside
 
 if TYPE_CHECKING:
@@ -83,26 +83,23 @@ class Run:
         with in_python_words():
             return self.envelope.bound(where(self.analysis, condition))
 
-    def by(self, column: str) -> pl.DataFrame:
+    def by(self, column: Any) -> pl.DataFrame:
         """A row for each group of rows with one value, ranked as by `sets`.
 
         Parameters
         ----------
         column
-            The name of a column of the table.
+            The name of a column of the table. For images also an atlas, as a path or a nibabel
+            image, with a whole number for each region and 0 elsewhere.
 
         >>> from fdenvelope import analyse
         >>> run = analyse({"arm": ["p", "q"], "p": [0.9, 0.001]})
         >>> run.by("arm").select("set", "min_true").rows()
         [('q', 1), ('p', 0)]
         """
-        if not isinstance(column, str | int):
-            raise InputError('the column must be one name, as in run.by("tissue")')
-        table = self.analysis.table
         with in_python_words():
-            frame = self._ranked(by_group(table, str(column)))
-        prefix = f"{table.column(str(column))} = "
-        return frame.with_columns(pl.col("set").str.strip_prefix(prefix))
+            name, groups = groups_of(self.analysis, column)
+        return self._ranked(groups).with_columns(pl.col("set").str.strip_prefix(f"{name} = "))
 
     def sets(self, sets: Sets) -> pl.DataFrame:
         """A row for each set, ranked by `min_tdp`, its least true discovery proportion.
@@ -124,9 +121,9 @@ class Run:
             return self._ranked(by_ids(self.analysis, sets, self.options.form.encoding))
 
     def clusters(self, fdp: float | str = 0.1) -> pl.DataFrame:
-        """A row for each largest run of neighbours, from the most real discoveries down.
+        """A row for each largest cluster of neighbours, from the most real discoveries down.
 
-        It needs `positions`, and follows `max_gap`, `same_sign` and `effect`.
+        It needs an image, or `positions`, where it follows `max_gap`, `same_sign` and `effect`.
 
         Parameters
         ----------
@@ -138,16 +135,69 @@ class Run:
         >>> run.clusters(0.1).select("start", "end", "min_true", "best_site").rows()
         [(5, 9, 2, 9)]
         """
-        with in_python_words():
-            return self.analysis.geometry.table(self._clusters(fdp))
+        return self.analysis.geometry.table(self._needed_clusters(fdp, None))
 
-    def plot(self, *, clusters: float | str | None = None, ax: Axes | None = None) -> Axes:
-        """Draw the bound along the top of the list or, if there are positions, a Manhattan plot.
+    def clusters_at(self, threshold: float | str) -> pl.DataFrame:
+        """A row for each cluster of the tests that pass a threshold, as by `clusters`.
 
         Parameters
         ----------
-        clusters
-            Mark the clusters that have at most this false discovery proportion.
+        threshold
+            A p-value, or a z-score as "z=3.1", which has the tails of `alternative`. It may be
+            chosen after looking.
+
+        Returns
+        -------
+        polars.DataFrame
+            Where each cluster lies, its size, its bounds and its peak.
+
+        >>> from fdenvelope import analyse
+        >>> run = analyse({"at": [5, 9, 8000], "p": [1e-4, 0.02, 0.9]}, positions="at")
+        >>> run.clusters_at(0.001).select("start", "end", "min_true").rows()
+        [(5, 5, 1)]
+        """
+        return self.analysis.geometry.table(self._needed_clusters(None, threshold))
+
+    def tdp_map(
+        self, *, clusters: float | str | None = None, clusters_at: float | str | None = None
+    ) -> Any:
+        """An image in which each cluster's voxels hold its least true discovery proportion.
+
+        Parameters
+        ----------
+        clusters, clusters_at
+            One of them, as for the methods of those names. By default, `clusters=0.1`.
+
+        Returns
+        -------
+        nibabel.Nifti1Image
+            In the input's space, with 0 outside the clusters, and a volume for each contrast.
+
+        >>> import nibabel, numpy as np
+        >>> from fdenvelope import analyse
+        >>> image = nibabel.Nifti1Image(np.array([[[5.0, 6.0, 0.1]]]), np.eye(4))
+        >>> analyse(image, statistic="z").tdp_map(clusters_at="z=3.1").get_fdata().tolist()
+        [[[1.0, 1.0, 0.0]]]
+        """
+        found = self._clusters(clusters, clusters_at)
+        if found is None or not self.analysis.geometry.map_formats:
+            raise InputError("a TDP map is made for images; for a table, see run.clusters")
+        return self.analysis.geometry.map_of(row_tdps(found))
+
+    def plot(
+        self,
+        *,
+        clusters: float | str | None = None,
+        clusters_at: float | str | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Draw the bound along the top of the list, a Manhattan plot, or an image's projections.
+
+        Parameters
+        ----------
+        clusters, clusters_at
+            Mark these clusters, as for the methods of those names. For images, by default
+            `clusters=0.1`.
         ax
             Matplotlib axes to draw on, which are returned. By default, new ones.
 
@@ -158,9 +208,7 @@ class Run:
         """
         from ..display.views import VIEWS, Scene
 
-        with in_python_words():
-            found = None if clusters is None else self._clusters(clusters)
-        geometry = self.analysis.geometry
+        found, geometry = self._clusters(clusters, clusters_at), self.analysis.geometry
         scene = Scene(self.envelope, simes_beside(self.envelope), geometry, found)
         return VIEWS[geometry.view].draw(scene, ax)
 
@@ -169,8 +217,9 @@ class Run:
         path: str | Path = "report.html",
         *,
         sets: Sets | Sequence[Sets] = (),
-        by: str | Sequence[str] = (),
+        by: Any = (),
         clusters: float | str | None = None,
+        clusters_at: float | str | None = None,
     ) -> Path:
         """Write one HTML page in which to select tests and see their bound. Returns its path.
 
@@ -178,7 +227,7 @@ class Run:
         ----------
         path
             Ends in .html. The page holds the table's rows, and works offline.
-        sets, by, clusters
+        sets, by, clusters, clusters_at
             To list on the page, as for the methods of those names; `sets` and `by` may be lists.
 
         >>> from fdenvelope import analyse
@@ -188,23 +237,13 @@ class Run:
         'mine.html'
         """
         with in_python_words():
-            return self.write_report(
-                Path(path),
-                sets,
-                by,
-                None if clusters is None else self._clusters(clusters),
-                [("clusters", clusters)],
-            )
+            rule = ClusterRule(as_share("fdp", clusters), clusters_at)
+            return self.write_report(Path(path), sets, by, rule)
 
     def write_report(
-        self,
-        path: Path,
-        sets: Sets | Sequence[Sets],
-        by: str | Sequence[str],
-        found: Clusters | None,
-        asked: list[tuple[str, Any]],
+        self, path: Path, sets: Sets | Sequence[Sets], by: Any, rule: ClusterRule
     ) -> Path:
-        """`report` in the command's words. `asked` has the options that `found` the clusters."""
+        """`report` in the command's words."""
         from ..display.report import report_page
 
         analysis = self.analysis
@@ -214,9 +253,9 @@ class Run:
         if not isinstance(self.envelope, NestedEnvelope):
             raise InputError("a report cannot show the bounds of --regions; leave that out")
         listed = [one for s in sources for one in by_ids(analysis, s, self.options.form.encoding)]
-        columns = [by] if isinstance(by, str) else by
-        listed += [one for column in columns for one in by_group(analysis.table, column)]
-        given = [*self.options.changed().items(), *asked]
+        columns = by if isinstance(by, Iterable) and not isinstance(by, str) else [by]
+        listed += [one for column in columns for one in groups_of(analysis, column)[1]]
+        given = [*self.options.changed().items(), *rule._asdict().items()]
         given += [("ids", file) for file in files] + [("by", column) for column in columns]
         page = report_page(
             analysis,
@@ -225,7 +264,7 @@ class Run:
             effect=self.options.tests.effect,
             options=as_words(given),
             sets=[(one.name, one.rows) for one in listed],
-            clusters=found,
+            clusters=rule.or_usual(analysis.geometry).find(analysis, self.envelope, self.options),
         )
         with writing.replacing(path) as scratch:
             scratch.write_text(page, encoding="utf-8")
@@ -234,8 +273,15 @@ class Run:
     def _ranked(self, sets: Sequence[Selected]) -> pl.DataFrame:
         return sets_frame(sets, [self.envelope.bound(one.rows) for one in sets])
 
-    def _clusters(self, fdp: float | str) -> Clusters:
-        return find_clusters(self.analysis, self.envelope, self.options, as_share("fdp", fdp))
+    def _clusters(self, fdp: float | str | None, at: float | str | None) -> Clusters | None:
+        with in_python_words():
+            rule = ClusterRule(as_share("fdp", fdp), at).or_usual(self.analysis.geometry)
+            return rule.find(self.analysis, self.envelope, self.options)
+
+    def _needed_clusters(self, fdp: float | str | None, at: float | str | None) -> Clusters:
+        if (found := self._clusters(fdp, at)) is None:
+            raise InputError("clusters need an FDP or a threshold, as in run.clusters(0.1)")
+        return found
 
     def __repr__(self) -> str:
         return "\n".join([repr(self.envelope).replace("Envelope", "Run", 1), *self._remarks()])

@@ -6,7 +6,14 @@ from typing import Annotated, Any
 import typer
 
 from ..display.text import aligned
-from ..inputs.options import MatrixOptions, MethodOptions, SiteOptions, TestOptions, WorkerOptions
+from ..inputs.options import (
+    ImageOptions,
+    MatrixOptions,
+    MethodOptions,
+    SiteOptions,
+    TestOptions,
+    WorkerOptions,
+)
 from ..methods.catalogue import ASSUMPTIONS, EXCHANGEABLE, METHODS, PERMUTATION
 from ..options import FileOptions, ListOptions, SelectionOptions
 from .grouping import output_option, with_option_groups
@@ -15,7 +22,7 @@ File = Annotated[
     str,
     typer.Argument(
         metavar="FILE",
-        help="CSV, TSV, Parquet, xlsx, JSON or h5ad, compressed or not. - is standard input.",
+        help="CSV, TSV, Parquet, xlsx, JSON, h5ad or NIfTI, packed or not. - is standard input.",
     ),
 ]
 
@@ -30,6 +37,7 @@ def bound(
     *,
     tests: TestOptions,
     matrix: MatrixOptions,
+    image: ImageOptions,
     selections: SelectionOptions,
     guarantee: MethodOptions,
     sites: SiteOptions,
@@ -37,17 +45,23 @@ def bound(
     pool: WorkerOptions,
     output: Annotated[
         Path | None,
-        output_option("TABLE", "Write the rows, with bounds and selections: .csv, .tsv, .parquet."),
+        output_option(
+            "FILE",
+            "Write the rows, with bounds and selections: .csv, .tsv, .parquet. "
+            "For images also the TDP map: .nii, .nii.gz.",
+        ),
     ] = None,
     save: Annotated[
         Path | None,
-        typer.Option(metavar="TABLE", help="Write the selections, ranked; for clusters also .bed."),
+        typer.Option(
+            metavar="TABLE", help="Write the selections, ranked; clusters also as .bed or .nii.gz."
+        ),
     ] = None,
     plot: Annotated[
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="Save the curve, or with --positions a Manhattan plot: .png, .svg or .pdf.",
+            help="Save the curve, a Manhattan plot, or an image's projections: .png, .svg or .pdf.",
         ),
     ] = None,
     json: Annotated[
@@ -56,17 +70,18 @@ def bound(
 ) -> None:
     """Say how many tests in each selection are real.
 
-    Examples, for a matrix of samples, a table of results, counts, and sites along a genome:
+    Examples, for a matrix of samples, a table of results, counts, a genome, and a brain map:
 
     \b
     fdenvelope bound matrix.csv --sample-sheet samples.csv --groups condition
     fdenvelope bound deseq2.csv --where "padj < 0.05" --ids pathways.gmt
     fdenvelope bound tables.csv --counts a,b,c,d --fdp 10% -o ranked.csv
     fdenvelope bound sites.csv --positions chr,pos --reach 300 --clusters 10%
+    fdenvelope bound zstat1.nii.gz --mask mask.nii.gz --clusters-at z=3.1 -o tdp.nii.gz
     """
     from . import jobs
 
-    options = _keywords(tests, matrix, guarantee, sites, form, pool)
+    options = _keywords(tests, matrix, image, guarantee, sites, form, pool)
     print(jobs.bound(file, options, selections, (output, save, plot), json))
 
 
@@ -76,6 +91,7 @@ def report(
     *,
     tests: TestOptions,
     matrix: MatrixOptions,
+    image: ImageOptions,
     lists: ListOptions,
     guarantee: MethodOptions,
     sites: SiteOptions,
@@ -86,7 +102,7 @@ def report(
     """Write one HTML page in which to select tests and see their bound."""
     from . import jobs
 
-    options = _keywords(tests, matrix, guarantee, sites, form, pool)
+    options = _keywords(tests, matrix, image, guarantee, sites, form, pool)
     print(jobs.report(file, options, SelectionOptions(**vars(lists)), output))
 
 

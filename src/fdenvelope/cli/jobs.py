@@ -12,9 +12,11 @@ from ..display import terminal
 from ..errors import InputError
 from ..files import writing
 from ..inputs.arguments import options_of
+from ..inputs.geometry import Geometry
+from ..inputs.reading import kind_of_geometry
 from ..notes import warnings_into
 from ..options import SelectionOptions
-from ..selections.listings import find_clusters
+from ..selections.listings import ClusterRule
 from .progress import note, permuting, working
 
 Paths = tuple[Path | None, Path | None, Path | None]  # --output, --save and --plot.
@@ -34,18 +36,26 @@ def _analysed(file: str, options: dict[str, Any], checksum: bool) -> Iterator[Ru
         note(remark)
 
 
-def _inputs(file: str, options: dict[str, Any], ids: list[str] | None) -> list[str | None]:
-    return [file, options["supports"], options["sample_sheet"], *(ids or [])]
+def _inputs(file: str, options: dict[str, Any], asked: SelectionOptions) -> list[str | None]:
+    named = [options[name] for name in ("supports", "sample_sheet", "mask")]
+    return [file, *named, *(asked.ids or []), *(asked.by or [])]
 
 
-def _check_destinations(paths: Paths, asked: SelectionOptions, inputs: list[str | None]) -> None:
+def _check_destinations(
+    paths: Paths, asked: SelectionOptions, geometry: type[Geometry], inputs: list[str | None]
+) -> None:
     output, save, _ = paths
-    for path in (output, save if asked.clusters is None else None):
+    clustered = asked.clusters is not None or asked.clusters_at is not None
+    for path in (output, None if clustered else save):
         if path and path.suffix.lower() == ".bed":
             raise InputError("BED lists clusters; write it with --clusters FDP --save FILE.bed")
     if output and save and output.resolve() == save.resolve():
         raise InputError(f"{save}: --output and --save write different tables; give each a name")
-    formats = writing.TABLE_FORMATS, (*writing.TABLE_FORMATS, ".bed"), (".png", ".svg", ".pdf")
+    formats = (
+        writing.TABLE_FORMATS + geometry.map_formats,
+        writing.TABLE_FORMATS + geometry.cluster_formats * clustered,
+        (".png", ".svg", ".pdf"),
+    )
     for path, endings in zip(paths, formats, strict=True):
         if path:
             writing.check_destination(path, endings, inputs)
@@ -59,8 +69,9 @@ def bound(
     as_json: bool,
 ) -> str:
     output, save, plot = paths
-    check_selections(asked, options["positions"])
-    _check_destinations(paths, asked, _inputs(file, options, asked.ids))
+    geometry = kind_of_geometry(file, options_of(options))
+    check_selections(asked, geometry)
+    _check_destinations(paths, asked, geometry, _inputs(file, options, asked))
     if plot:
         from ..display import plots  # noqa: F401  A missing extra must show before the work.
     with _analysed(file, options, checksum=False) as run:
@@ -81,14 +92,10 @@ def bound(
 def report(file: str, options: dict[str, Any], asked: SelectionOptions, output: Path) -> str:
     from ..display import report  # noqa: F401  A missing extra must show before the work.
 
-    check_selections(asked, options["positions"])
-    writing.check_destination(output, (".html", ".htm"), _inputs(file, options, asked.ids))
+    check_selections(asked, kind_of_geometry(file, options_of(options)))
+    writing.check_destination(output, (".html", ".htm"), _inputs(file, options, asked))
     with _analysed(file, options, checksum=True) as run:
-        found = None
-        if asked.clusters is not None:
-            found = find_clusters(run.analysis, run.envelope, run.options, asked.clusters)
-        run.write_report(
-            output, asked.ids or [], asked.by or [], found, [("clusters", asked.clusters)]
-        )
+        rule = ClusterRule(asked.clusters, asked.clusters_at)
+        run.write_report(output, asked.ids or [], asked.by or [], rule)
     note(f"Wrote {output}. Open it in a browser; it works offline.")
     return terminal.headline(run.envelope)

@@ -2,11 +2,12 @@
 
 import textwrap
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import TYPE_CHECKING
 
 from ..envelopes.base import Envelope
 from ..envelopes.results import Bound, percent_at_most
-from ..inputs.geometry import Geometry
+from ..inputs.geometry import Geometry, Row
 from .text import aligned, printable
 from .wording import basis, headline
 
@@ -19,6 +20,8 @@ TOP_SET = "top set"
 
 _WIDTH = 88
 _SIMES = "Simes*"
+_TDP = "TDP, at least"
+_TEXT_HEADINGS = ("Contrast", "Chromosome", "Cluster", "Sign")
 _BOUND_HEADINGS = ("Size", "Real, at least", "False, at most", "FDP, at most")
 
 
@@ -51,6 +54,8 @@ def summary(
         notes.append(
             "* Real, at least, by the Simes bound, which holds under positive dependence too."
         )
+    if any(_TDP in table.partition("\n")[0] for table in shown):
+        notes.insert(0, "The TDP, or true discovery proportion, is the share that is real.")
     wrapped = "\n".join(textwrap.fill(note, _WIDTH) for note in notes if note)
     return "\n\n".join([headline(envelope), *shown, wrapped])
 
@@ -63,7 +68,7 @@ def sets_table(frame: "pl.DataFrame", most: int = 20) -> str:
             row["set"],
             f"{row['size']:,}",
             f"{row['min_true']:,}",
-            f"{1000 * row['min_true'] // max(row['size'], 1) / 10:.1f}%",
+            _tdp_cell(row),
             percent_at_most(row["max_false"], row["size"]),
             f"{row['unmatched']:,}",
         ]
@@ -74,18 +79,30 @@ def sets_table(frame: "pl.DataFrame", most: int = 20) -> str:
     return aligned(headings, cells) + _rest(frame, most, "set")
 
 
-def clusters_table(frame: "pl.DataFrame", geometry: Geometry, most: int = 20) -> str:
+def clusters_table(
+    frame: "pl.DataFrame", geometry: Geometry, most: int = 20, at_threshold: bool = False
+) -> str:
     """The first `most` of a table of clusters."""
+    if frame.is_empty() and at_threshold:
+        return "No test passes the threshold, so there is no cluster."
     if frame.is_empty():
         return "No cluster has an FDP bound as low as the one asked for."
     rows = []
     for row in frame.head(most).iter_rows(named=True):
-        place, peak = geometry.cells(row)
-        bounds = zip(_BOUND_HEADINGS, _bound_cells(row["size"], row["max_false"]), strict=True)
-        rows.append(place | dict(bounds) | peak | {"p-value": f"{row['pvalue']:.2g}"})
+        bounds = dict(
+            zip(_BOUND_HEADINGS, _bound_cells(row["size"], row["max_false"]), strict=True)
+        )
+        bounds[_TDP] = _tdp_cell(row)
+        contrast = {"Contrast": row["contrast"]} if "contrast" in row else {}
+        rows.append(contrast | geometry.cells(row, bounds))
     cells = [list(row.values()) for row in rows]
-    named = int(frame.dtypes[1].is_numeric() is False and frame[0, 1] is not None)
+    named = len(list(takewhile(_TEXT_HEADINGS.__contains__, rows[0])))
     return aligned(list(rows[0]), cells, text_columns=named) + _rest(frame, most, "cluster")
+
+
+def _tdp_cell(row: Row) -> str:
+    """Rounded down."""
+    return f"{1000 * row['min_true'] // max(row['size'], 1) / 10:.1f}%"
 
 
 def _bound_cells(size: int, max_false: int) -> list[str]:

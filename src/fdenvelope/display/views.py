@@ -12,6 +12,7 @@ from ..envelopes.base import Envelope
 from ..envelopes.spatial.clusters import Clusters
 from ..inputs.genome_layout import laid_out
 from .drawing import axes
+from .projections import draw_projections
 from .scatter_plots import draw_manhattan
 
 
@@ -55,4 +56,22 @@ def _wide_manhattan(scene: Scene) -> Figure:
     return figure
 
 
-VIEWS = {"curve": View(_curve, _both_curves), "manhattan": View(_manhattan, _wide_manhattan)}
+def _projections(scene: Scene, ax: Axes | None) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(10, 1 + 3.2 * scene.geometry.times), layout="constrained")[1]
+    return draw_projections(ax, scene.envelope, scene.geometry, scene.clusters)
+
+
+def _wide_projections(scene: Scene) -> Figure:
+    figure = Figure(figsize=(10, 1 + 3.2 * scene.geometry.times), layout="constrained")
+    _projections(scene, figure.subplots())
+    return figure
+
+
+VIEWS = {
+    "curve": View(_curve, _both_curves),
+    "manhattan": View(_manhattan, _wide_manhattan),
+    "projections": View(_projections, _wide_projections),
+}

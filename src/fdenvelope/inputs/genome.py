@@ -1,9 +1,9 @@
 """Tests along a genome: their sites, their clusters, and which may depend on each other."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
@@ -18,7 +18,7 @@ from ..files.table import Table
 from ..files.writing import replacing
 from ..notes import caution
 from .genome_layout import laid_out
-from .geometry import Geometry, Row, Writer
+from .geometry import Cells, Geometry, Row
 from .options import SiteOptions
 
 
@@ -28,12 +28,22 @@ class Genome(Geometry):
     positions: Ints
     max_gap: int
     reach: int | None
-    same_sign: bool = False
 
     view = "manhattan"
+    has_places = True
+    cluster_formats = (".bed",)
 
-    def adjacency(self) -> Any:
-        return along_positions(self.positions, max_gap=self.max_gap, chromosomes=self.chromosomes)
+    def repeated(self, times: int, names: Sequence[str] = ()) -> Self:
+        return replace(
+            super().repeated(times, names),
+            chromosomes=None if self.chromosomes is None else pl.concat([self.chromosomes] * times),
+            positions=np.tile(self.positions, times),
+        )
+
+    def _touching(self) -> Any:
+        sites = len(self.positions) // self.times
+        names = None if self.chromosomes is None else self.chromosomes[:sites]
+        return along_positions(self.positions[:sites], max_gap=self.max_gap, chromosomes=names)
 
     def neighbours(self) -> dict[str, Any]:
         if self.reach is None:  # Positions alone change no assumption.
@@ -50,14 +60,12 @@ class Genome(Geometry):
         names = unnamed if self.chromosomes is None else self.chromosomes.gather(found.best)
         return {"chromosome": names, "start": starts, "end": ends}, {"best_site": best}
 
-    def cells(self, cluster: Row) -> tuple[dict[str, str], dict[str, str]]:
+    def cells(self, cluster: Row, bounds: Cells) -> Cells:
         name = {} if self.chromosomes is None else {"Chromosome": cluster["chromosome"]}
         span = {"Start": f"{cluster['start']:,}", "End": f"{cluster['end']:,}"}
-        return name | span, {"Best site": f"{cluster['best_site']:,}"}
-
-    @property
-    def writers(self) -> Mapping[str, Writer]:
-        return {".bed": self._write_bed}
+        shown = {heading: text for heading, text in bounds.items() if "TDP" not in heading}
+        best = {"Best site": f"{cluster['best_site']:,}", "p-value": f"{cluster['pvalue']:.2g}"}
+        return name | span | shown | best
 
     def page_data(self, rows: Ints, found: Clusters | None) -> dict[str, Any]:
         layout = laid_out(self.positions, self.chromosomes)
@@ -69,7 +77,7 @@ class Genome(Geometry):
             "clusterLabels": None if found is None else found.labels[rows],
         }
 
-    def _write_bed(self, found: Clusters, path: Path) -> None:
+    def write_clusters(self, found: Clusters, path: Path) -> None:
         """BED counts from 0 and leaves out its end. The score is the TDP, in thousandths."""
         chromosomes, positions, clusters = self.chromosomes, self.positions, self.table(found)
         if chromosomes is None:
@@ -123,7 +131,9 @@ def geometry_of(table: Table, options: SiteOptions) -> Geometry:
         )
     chromosomes = block_labels(table, outer[0]) if outer else None
     positions = values.astype(np.int64)
-    return Genome(chromosomes, positions, options.max_gap, options.reach, options.same_sign)
+    return Genome(
+        chromosomes, positions, options.max_gap, options.reach, same_sign=options.same_sign
+    )
 
 
 def block_labels(table: Table, column: str) -> pl.Series:

@@ -1,47 +1,93 @@
 """Where tests lie. Nothing outside a geometry asks which one it is."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, Self
 
+import numpy as np
 import polars as pl
 
-from .._arrays import Ints
+from .._arrays import Floats, Ints
 from ..envelopes.spatial.clusters import Clusters
 from ..errors import InputError
 
 Row = dict[str, Any]
-Writer = Callable[[Clusters, Path], None]
+Cells = dict[str, str]
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Geometry:
     """Tests that lie nowhere. A subclass gives them places, and so clusters."""
 
-    view = "curve"
+    view: ClassVar[str] = "curve"
     """The name of its plot, in `display/views.py`."""
-    same_sign = False
+    has_places: ClassVar[bool] = False
+    usual_fdp: ClassVar[float | None] = None
+    """Of the clusters to show when nothing is asked for."""
+    cluster_formats: ClassVar[tuple[str, ...]] = ()
+    """The endings of the files that `write_clusters` writes."""
+    map_formats: ClassVar[tuple[str, ...]] = ()
+    """And of those that `write_map` does."""
+
+    same_sign: bool = False
     """Whether a cluster keeps to effects of one sign."""
+    contrasts: tuple[str, ...] = ()
+    """Their names, if the table has all its places once for each of several."""
+
+    @classmethod
+    def check_places(cls, flag: str) -> None:
+        if not cls.has_places:
+            raise InputError(
+                f"{flag} needs --positions, as in --positions chromosome,position, or an image"
+            )
+
+    def repeated(self, times: int, names: Sequence[str] = ()) -> Self:
+        """For a table that has all these rows for one contrast, then all for the next."""
+        if times == 1:
+            return self
+        return replace(self, contrasts=tuple(names or map(str, range(1, times + 1))))
+
+    @property
+    def times(self) -> int:
+        return len(self.contrasts) or 1
 
     def adjacency(self) -> Any:
-        """Which tests touch, as a sparse matrix."""
-        raise InputError("--clusters needs --positions, as in --positions chromosome,position")
+        """Which tests touch, as a sparse matrix. Those of different contrasts never do."""
+        from scipy.sparse import block_diag
+
+        touching = self._touching()
+        return block_diag([touching] * self.times, "csr") if self.contrasts else touching
+
+    def _touching(self) -> Any:
+        """The adjacency within one contrast."""
+        raise NotImplementedError
 
     def neighbours(self) -> dict[str, Any]:
         """The arguments of `envelope` that say which tests may depend on each other."""
         return {}
 
+    def regions(self, atlas: Any) -> dict[str, Ints] | None:
+        """The rows of each region, by name, if `atlas` is a map of these places."""
+        return None
+
     def coordinates(self, found: Clusters) -> tuple[dict[str, Any], dict[str, Any]]:
         """Columns that say where each cluster lies, and then where its best test does."""
         raise NotImplementedError
 
-    def cells(self, cluster: Row) -> tuple[dict[str, str], dict[str, str]]:
-        """Those two parts of one cluster's row as text, by heading."""
+    def cells(self, cluster: Row, bounds: Cells) -> Cells:
+        """One row of `table` as text, by heading, with the usual ones of its `bounds`."""
         raise NotImplementedError
 
-    @property
-    def writers(self) -> Mapping[str, Writer]:
-        """Its own formats for clusters, by the ending of a file's name."""
-        return {}
+    def write_clusters(self, found: Clusters, path: Path) -> None:
+        raise NotImplementedError
+
+    def map_of(self, tdps: Floats) -> Any:
+        """An image of a proportion for each row."""
+        raise NotImplementedError
+
+    def write_map(self, tdps: Floats, path: Path) -> None:
+        raise NotImplementedError
 
     def page_data(self, rows: Ints, found: Clusters | None) -> dict[str, Any]:
         """What the report needs to draw the tests, taken in the order of `rows`."""
@@ -51,6 +97,9 @@ class Geometry:
         """A row for each cluster."""
         place, peak = self.coordinates(found)
         bounds = {key: getattr(found, key) for key in ("size", "min_true", "max_false", "max_fdp")}
-        number = {"cluster": pl.int_range(1, len(found) + 1, eager=True)}
+        first = {"cluster": pl.int_range(1, len(found) + 1, eager=True)}
+        if self.contrasts:
+            numbers = found.best.astype(np.int64) * self.times // len(found.labels)
+            first["contrast"] = pl.Series(self.contrasts).gather(numbers)
         last = {"pvalue": found.pvalue, "min_tdp": found.min_tdp}
-        return pl.DataFrame(number | place | bounds | peak | last)
+        return pl.DataFrame(first | place | bounds | peak | last)

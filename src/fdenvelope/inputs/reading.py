@@ -20,7 +20,10 @@ from ..nulls.pvalues import PValues
 from .analysis import Analysis, Tested
 from .arguments import is_on_a_matrix, options_of, unusable_source
 from .counts.tests import run_on_counts
-from .genome import geometry_of
+from .genome import Genome, geometry_of
+from .geometry import Geometry
+from .images.grid import Grid
+from .images.tests import is_on_images, run_on_images
 from .keywords import Keywords
 from .matrix.forms import Matrix, design_columns, matrix_of_annotated, matrix_of_table
 from .matrix.tests import run_on_matrix
@@ -50,11 +53,24 @@ def read_tests(
     return analysis
 
 
+def kind_of_geometry(source: Any, options: Options) -> type[Geometry]:
+    """Known before the work, so that a slip in what is asked of it costs no time."""
+    return (
+        Grid if is_on_images(source, options) else Genome if options.sites.positions else Geometry
+    )
+
+
 def analysis_of(source: Any, options: Options, named: bool, checksum: bool) -> Analysis:
     asked, cautions = options.tests, list[Note]()
     total, index, names = asked.total_tests, pandas_index(source), None
+    geometry: Geometry | None = None
     with warnings_into(cautions):
-        if is_on_a_matrix(options) or (is_annotated(source) and not asked.pvalue):
+        if is_on_images(source, options):
+            table, tested, geometry = run_on_images(
+                source, _sample_sheet(options), options, checksum
+            )
+            index = None
+        elif is_on_a_matrix(options) or (is_annotated(source) and not asked.pvalue):
             matrix = _matrix(source, options, checksum)
             table, tested = run_on_matrix(matrix, options)
             names = matrix.id_column if matrix.by_sample or not asked.id else None
@@ -62,6 +78,8 @@ def analysis_of(source: Any, options: Options, named: bool, checksum: bool) -> A
         elif asked.counts is not None:
             table = _table(source, options, checksum)
             tested = run_on_counts(table, asked)
+        elif options.given("alternative"):
+            raise InputError("--alternative needs --counts, to say which columns to test")
         else:
             table = _table(source, options, checksum)
             column, logged = find_column(table, asked)
@@ -81,7 +99,8 @@ def analysis_of(source: Any, options: Options, named: bool, checksum: bool) -> A
     if index is not None:
         kept = index if table.source_rows is None else index[table.source_rows]
         tests.labels = tests.labels._replace(index=kept)  # So that a sorted mask is refused.
-    analysis = Analysis(table, tests, names, tested, geometry_of(table, options.sites))
+    geometry = geometry or geometry_of(table, options.sites)
+    analysis = Analysis(table, tests, names, tested, geometry)
     if named and names:
         tests.names = np.array(analysis.names().to_list() + [""] * analysis.absent, dtype=object)
     return analysis

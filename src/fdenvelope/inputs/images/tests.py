@@ -1,0 +1,143 @@
+"""From images to a test at each voxel of the mask."""
+
+import hashlib
+import os
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ..._arrays import Bools
+from ...errors import InputError
+from ...files.table import Table
+from ...notes import Note, caution
+from ...nulls.pvalues import PValues
+from ..analysis import Tested
+from ..arguments import is_on_a_matrix
+from ..matrix.forms import Matrix
+from ..matrix.tests import run_on_matrix
+from ..options import ImageOptions, Options
+from .grid import NEIGHBOURS, Grid
+from .samples import Study, study_of_images, study_of_sheet, values_in
+from .volumes import Image, is_image, open_image
+
+_FOR_TABLES = "counts pvalue supports total_tests samples layer positions id effect"
+
+
+def is_on_images(source: Any, options: Options) -> bool:
+    listed = isinstance(source, list | tuple) and len(source) and all(map(is_image, source))
+    if listed or is_image(source) or options.image.images:
+        return True
+    if stray := options.given(*(field.name for field in fields(ImageOptions))):
+        raise InputError(
+            f"{stray[0]} is for images. Give a NIfTI file, or name a sheet's column of paths with "
+            "--images; or leave it out"
+        )
+    return False
+
+
+def run_on_images(
+    source: Any, sheet: Table | None, options: Options, checksum: bool
+) -> tuple[Table, Tested, Grid]:
+    if stray := options.given(*_FOR_TABLES.split()):
+        raise InputError(f"{stray[0]} is for tables, not images; leave it out")
+    if (connectivity := options.image.connectivity) not in (None, *NEIGHBOURS):
+        raise InputError(f"--connectivity is {connectivity}; it must be 6, 18 or 26")
+    if options.image.images:
+        return _on_samples(study_of_sheet(source, options, checksum), options)
+    sources = source if isinstance(source, list | tuple) else [source]
+    roles = ["the image"] if len(sources) == 1 else [f"image {n + 1}" for n in range(len(sources))]
+    images = list(map(open_image, sources, roles))
+    if is_on_a_matrix(options):
+        table, tested, grid = _on_samples(study_of_images(images, sheet, options), options)
+    elif (count := sum(image.count for image in images)) > 1:
+        raise InputError(
+            f"{images[0].name}: comes with {count:,} volumes, and a map of statistics has one. If "
+            "they are samples, give --sample-sheet with --groups or --design; or --test t to "
+            "test them against 0"
+        )
+    else:
+        table, tested, grid = _on_map(images[0], options)
+    if checksum and isinstance(source, str | os.PathLike):
+        with open(images[0].nibabel.get_filename(), "rb") as file:
+            table.checksum = hashlib.file_digest(file, "sha256").hexdigest()
+    return table, tested, grid
+
+
+def _on_map(image: Image, options: Options) -> tuple[Table, Tested, Grid]:
+    from .maps import pvalues_of, statistic_of
+
+    notes: list[Note] = []
+    volume, mask = image.volume("a map"), _given_mask(image, options)
+    statistic = statistic_of(image, options, notes)
+    grid = _grid([image], _present(volume) if mask is None else mask, options, notes)
+    if not _present(volume[grid.mask]).any():
+        raise InputError(f"{image.name}: has no value but 0 or NaN in the mask; check both images")
+    values, pvalues = pvalues_of(image, volume, grid.mask, statistic, options, notes)
+    tests, table = PValues(pvalues, nan_policy="omit"), Table(image.name, grid.voxels, notes=notes)
+    if statistic.kind == "p":
+        return table, Tested(tests, ""), grid
+    table.frame = table.frame.with_columns(statistic=pl.Series(values).fill_nan(None))
+    tested = Tested(tests, f"a test of each voxel's {statistic}", statistic.kind, lambda: values)
+    return table, tested, replace(grid, same_sign=True, effects=values, statistics=values)
+
+
+def _on_samples(study: Study, options: Options) -> tuple[Table, Tested, Grid]:
+    if stray := options.given("statistic", "df"):
+        raise InputError(f"{stray[0]} is for one map of statistics, not samples; leave it out")
+    if len(study.names) < 2:
+        raise InputError(
+            f"{study.name}: has one volume, and a test needs several samples. If it is a map of "
+            "statistics, leave out --test and the design"
+        )
+    notes, sheet = list(study.sheet.notes), study.sheet
+    values, mask = values_in(study.volumes(), _given_mask(study.images[0], options), notes)
+    grid = _grid(study.images, mask, options, notes)
+    voxels = Table(study.name, grid.voxels, checksum=sheet.checksum, notes=notes)
+    matrix = Matrix(values, voxels, study.names, sheet, np.arange(len(sheet)))
+    table, tested = run_on_matrix(matrix, options)
+    frame, size = table.frame, len(grid.voxels)
+    names = frame["contrast"][::size].to_list() if "contrast" in frame else ()
+    grid = replace(
+        grid.repeated(len(table) // size, names),
+        notes=table.notes,
+        same_sign=tested.effect is not None,
+        effects=tested.effect() if tested.effect else None,
+        statistics=table.numbers("statistic") if "statistic" in frame else None,
+        directions=tested.directions,
+    )
+    return table, tested, grid
+
+
+def _present(volume: Any) -> Bools:
+    return np.asarray(np.isfinite(volume) & (volume != 0))
+
+
+def _given_mask(space: Image, options: Options) -> Bools | None:
+    if options.image.mask is None:
+        return None
+    image = open_image(options.image.mask, "the mask")
+    space.check_same_grid(image)
+    if not (mask := _present(image.volume("a mask"))).any():
+        raise InputError(f"{image.name}: the mask is empty; it must not be 0 in the voxels to test")
+    return mask
+
+
+def _grid(images: list[Image], mask: Bools, options: Options, notes: list[Note]) -> Grid:
+    space, where = images[0], " in every image" * (len(images) + images[0].count > 2)
+    if not mask.any():
+        raise InputError(
+            f"{space.name}: no voxel is finite and not 0{where}, so the mask is empty; check the "
+            "images, or give --mask"
+        )
+    if options.image.mask is None:
+        said = f"With no --mask, testing the {mask.sum():,} voxels that are finite and not 0"
+        notes.append(Note("mask", f"{said}{where}."))
+    header = space.nibabel.header
+    if "sform_code" in header and not (header["sform_code"] or header["qform_code"]):
+        said = f"the header of {space.name} gives no orientation"
+        notes.append(caution("orientation", f"{said}, so left and right may be swapped."))
+    files = tuple(filter(None, (image.nibabel.get_filename() for image in images)))
+    connectivity = options.image.connectivity or 26
+    return Grid(space=space, mask=mask, connectivity=connectivity, notes=notes, files=files)
