@@ -19,6 +19,7 @@ from .wording import confidence, proviso
 # The axes across and up, and the ends of the first: posterior, anterior, left and right.
 _PANELS = ((1, 2, "PA"), (0, 2, "LR"), (0, 1, "LR"))
 _NUMBERED = 10
+_DARKEST = 8  # In -log10(p).
 
 
 def _shades(name: str, low: float, high: float) -> ListedColormap:
@@ -26,7 +27,7 @@ def _shades(name: str, low: float, high: float) -> ListedColormap:
 
 
 _GREYS = _shades("Greys", 0.12, 0.6)
-_UP, _DOWN = _shades("YlOrRd", 0.2, 0.9), _shades("GnBu", 0.35, 1.0)
+_UP, _DOWN = _shades("YlOrRd", 0.2, 0.9), _shades("Blues", 0.3, 1.0)
 
 
 def draw_projections(ax: Axes, envelope: Envelope, grid: Grid, found: Clusters | None) -> Axes:
@@ -34,16 +35,15 @@ def draw_projections(ax: Axes, envelope: Envelope, grid: Grid, found: Clusters |
     cells, sizes = grid.pixels()
     spans = (cells.max(axis=0) + 1) * sizes
     gap, height = 0.15 * spans.max(), spans[1:].max()
-    heights = volcano_heights(envelope.tests.pvalues)
-    greys = _GREYS(np.nan_to_num(heights) / np.nanmax(heights, initial=4.0))
-    colours, ranks = greys, np.nan_to_num(heights) / (1 + np.nanmax(heights, initial=0.0))
+    ranks = np.minimum(np.nan_to_num(volcano_heights(envelope.tests.pvalues)) / _DARKEST, 1)
+    colours = _GREYS(ranks)
     peaks = np.empty(0, dtype=np.int64) if found is None else grid.peaks(found)[:_NUMBERED]
     if found is not None and len(found):
         down = (grid.signs(found) < 0)[:, None]
         inside = np.flatnonzero(found.labels)
         own = found.labels[inside] - 1
         colours[inside] = np.where(down, _DOWN(found.min_tdp), _UP(found.min_tdp))[own]
-        ranks[inside] = 1 + found.min_tdp[own]
+        ranks[inside] = 2 + found.min_tdp[own]
         _colour_bars(ax, grid, down)
     for layer, name in enumerate(grid.contrasts or [""]):
         rows = slice(layer * len(cells), (layer + 1) * len(cells))
@@ -60,7 +60,7 @@ def draw_projections(ax: Axes, envelope: Envelope, grid: Grid, found: Clusters |
                 place = (cells[peaks[number] % len(cells)] + 0.5) * sizes
                 _number(ax, left + place[across], bottom + place[up], number + 1)
             left = right + gap
-    ax.set(xlim=(-gap / 2, left - gap / 2), ylim=(middle - 0.55 * height, 0.6 * height))
+    ax.set(xlim=(-gap / 2, left - gap / 2), ylim=(middle - 0.8 * height, 0.6 * height))
     ax.set_axis_off()
     sure = f"{confidence(envelope.guarantee)}{proviso(envelope.guarantee)}"
     title = f"True discovery proportion (TDP) of each cluster, with {sure}"
@@ -88,7 +88,7 @@ def _colour_bars(ax: Axes, grid: Grid, down: Ints) -> None:
             sign = "" if grid.effects is None else f": {literal(grid.directions[side])}"
             ax.figure.colorbar(
                 ScalarMappable(cmap=shades),
-                cax=ax.inset_axes((0.15 + 0.4 * side, -0.04, 0.3, 0.035 / grid.times)),
+                cax=ax.inset_axes((0.15 + 0.4 * side, 0.15 / grid.times, 0.3, 0.03 / grid.times)),
                 orientation="horizontal",
                 format=PercentFormatter(1),
                 label=f"TDP, at least{sign}",

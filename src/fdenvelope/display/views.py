@@ -60,12 +60,12 @@ def _projections(scene: Scene, ax: Axes | None) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.subplots(figsize=(10, 1 + 3.2 * scene.geometry.times), layout="constrained")[1]
+        ax = pyplot.subplots(figsize=(10, 1 + 3.6 * scene.geometry.times), layout="constrained")[1]
     return draw_projections(ax, scene.envelope, scene.geometry, scene.clusters)
 
 
 def _wide_projections(scene: Scene) -> Figure:
-    figure = Figure(figsize=(10, 1 + 3.2 * scene.geometry.times), layout="constrained")
+    figure = Figure(figsize=(10, 1 + 3.6 * scene.geometry.times), layout="constrained")
     _projections(scene, figure.subplots())
     return figure
 
