@@ -8,7 +8,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import PercentFormatter
 
-from .._arrays import Floats, Ints
+from .._arrays import Bools, Floats, Ints
 from ..envelopes.base import Envelope
 from ..envelopes.spatial.clusters import Clusters
 from ..inputs.images.grid import Grid
@@ -56,7 +56,7 @@ def draw_projections(ax: Axes, envelope: Envelope, grid: Grid, found: Clusters |
             ax.imshow(picture, origin="lower", extent=extent, interpolation="nearest")
             ax.text(left, middle, f"{ends[0]} ", ha="right", va="center", color="grey")
             ax.text(right, middle, f" {ends[1]}", ha="left", va="center", color="grey")
-            for number in np.flatnonzero(peaks // len(cells) == layer):
+            for number in np.flatnonzero(peaks // len(cells) == layer).tolist():
                 place = (cells[peaks[number] % len(cells)] + 0.5) * sizes
                 _number(ax, left + place[across], bottom + place[up], number + 1)
             left = right + gap
@@ -82,7 +82,7 @@ def _number(ax: Axes, x: float, y: float, number: int) -> None:
     ax.text(x, y, str(number), ha="center", va="center", fontsize=8, path_effects=halo)
 
 
-def _colour_bars(ax: Axes, grid: Grid, down: Ints) -> None:
+def _colour_bars(ax: Axes, grid: Grid, down: Bools) -> None:
     for side, shades in enumerate((_UP, _DOWN)):
         if (down == side).any():
             sign = "" if grid.effects is None else f": {literal(grid.directions[side])}"

@@ -104,7 +104,7 @@ def pvalues_of(
 ) -> tuple[Floats, Floats]:
     """The values in the mask, NaN where they are not finite, and their p-values."""
     values = np.where(np.isfinite(volume[mask]), volume[mask], np.nan).astype(np.float64)
-    kept = volume[np.isfinite(volume) & (volume != 0)].astype(np.float64)
+    kept: Any = volume[np.isfinite(volume) & (volume != 0)].astype(np.float64)
     if statistic.kind == "p":
         pvalues = _as_pvalues(image, values, options)
         kept = -ndtri(_as_pvalues(image, kept, options, check=False) / 2)

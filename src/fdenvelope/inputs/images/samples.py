@@ -121,7 +121,7 @@ def values_in(volumes: Iterable[Any], mask: Bools | None, notes: list[Note]) -> 
     everywhere = np.logical_and.reduce([np.isfinite(row) & (row != 0) for row in rows])
     first[first.copy()] = everywhere
     if (partial := some.sum() - first.sum()) and first.any():
-        said = f"{partial:,} voxels are in only some images, and were left out; see --mask."
+        said = f"{partial:,} voxels that some images lack were left out; see --mask."
         notes.append(caution("coverage", said) if partial > first.sum() else Note("coverage", said))
     return np.stack([row[everywhere] for row in rows]), first
 

@@ -64,7 +64,7 @@ class Image:
             if type(data) is ArrayProxy and self.nibabel.in_memory:  # It may have been edited.
                 data = self.nibabel.get_fdata(caching="unchanged")
             elif type(data) is ArrayProxy and isinstance(data.file_like, str):
-                stream = stack.enter_context(ImageOpener(data.file_like))  # type: ignore[no-untyped-call]
+                stream = stack.enter_context(ImageOpener(data.file_like))
                 layout = data.shape, data.dtype, data.offset, data.slope, data.inter
                 data = ArrayProxy(stream, layout, mmap=False, order=data.order)  # type: ignore[no-untyped-call]
             for index in np.ndindex(data.shape[3:]):
