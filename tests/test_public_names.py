@@ -18,7 +18,7 @@ PERMUTING = "permutations seed executor progress"
 TOP_LEVEL = (
     "AnalysisWarning Bound Clusters Curve Envelope InputError PValues Run analyse binomial_test "
     "correlation_test effect_envelope envelope fisher_exact inversion_envelope "
-    "permutation_envelope region_envelope t_test"
+    "linear_model permutation_envelope region_envelope t_test"
 )
 # Those before * keep their places.
 ARGUMENTS = {
@@ -31,6 +31,7 @@ ARGUMENTS = {
     "Run.report": "self path * sets by clusters",
     "t_test": "matrix groups * equal_var first strata covariates alternative names",
     "correlation_test": "matrix variable * strata covariates alternative names",
+    "linear_model": "matrix design contrast moderated weights strata * alternative names",
     "binomial_test": f"successes trials rate * {RULE}",
     "fisher_exact": f"tables * {RULE}",
     "exact_tests.binomial_test": f"successes trials rate * {RULE}",

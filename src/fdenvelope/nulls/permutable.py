@@ -64,8 +64,6 @@ class Samples(Permuted):
     """Whether the p-values come from Student's or Fisher's distribution."""
     small = False
     """Whether a model leaves too few degrees of freedom for permutation to be the default."""
-    assumes_normal = False
-    """Whether the p-values come from Student's or the F distribution."""
     heavy_tails = 0.0
     """From 0 to 1, and by the design alone: how prone permuted p-values are to being tiny."""
 

@@ -104,7 +104,7 @@ def covariate_columns(
 
     A factor gives an indicator for each label but the first.
     """
-    names, columns, factors = [], [], []
+    names, columns, factors = list[str](), [], []
     for name, values in named_columns(covariates):
         argument = f"covariate {name!r}"
         given = one_per_sample(argument, values, samples, index)

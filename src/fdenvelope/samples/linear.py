@@ -66,6 +66,7 @@ class LinearSamples(Samples):
         )
         plain = prior is None and kept.weights is None
         self.approximate = not (plain and model.fixed.all())
+        self.approximate_pvalues = not plain
         self.small = (prior is not None or model.from_design) and model.freedom < _ENOUGH_FREEDOM
         two_groups = {*np.unique(model.columns)} == {0, 1} and len(model.columns) == 1
         self._only_groups = plain and two_groups and model.means == 1
