@@ -57,6 +57,7 @@ class Screen:
         expect(self["#claim"]).to_have_text(claim)
         fdp = re.search(r"\(([\d.]+%)\)", repr(bound))[1]
         detail = f"At most {bound.max_false:,} false, an FDP of at most {fdp},"
+        detail += f" a TDP of at least {1000 * bound.min_true // bound.size / 10:.1f}%,"
         expect(self["#detail"]).to_contain_text(detail)
         if self.simes:
             real = self.simes.bound(selection).min_true

@@ -116,6 +116,28 @@ def test_a_filtered_table_needs_values_for_its_own_rows(ax):
     assert plots.plot_manhattan(env, [7, 3], ax=ax).lines[0].get_xdata().tolist() == [7, 3]
 
 
+def test_effect_sizes_are_the_bounds_of_a_selection(ax):
+    effects = np.r_[np.linspace(-3, 5, 40), np.zeros(60)]
+    env = fde.effect_envelope(effects, 0.2, min_effect=0.585)
+    plots.plot_effect_sizes(env, np.arange(30), ax=ax)
+    sizes = ax.lines[0].get_xdata().tolist()
+    bounds = [env.with_min_effect(size).bound(np.arange(30)) for size in sizes]
+    assert sizes[0] == 0 and {0.585, 1, 2} < {*sizes} and bounds[-1].min_true == 0
+    for line, count in zip(ax.lines, ("min_true", "min_up", "min_down"), strict=False):
+        assert line.get_ydata().tolist() == [getattr(bound, count) for bound in bounds]
+        assert line.get_ydata()[0] > 0
+    with pytest.raises(fde.InputError, match="claims no sign or size"):
+        plots.plot_effect_sizes(fde.envelope(TESTS), ax=ax)
+
+
+def test_the_volcano_of_a_size_keeps_the_pvalues_of_no_effect(ax):
+    env = fde.effect_envelope([3, -3, 0.9, 0], 0.2, min_effect=1)
+    plots.plot_volcano(env, [3, -3, 0.9, 0], [0, 1, 2], ax=ax)
+    assert "2 of the 3 selected are of the sign seen and beyond 1" in ax.get_title()
+    assert [line.get_xdata()[0] for line in ax.lines[:2]] == [-1, 1]
+    assert ax.collections[1].get_offsets()[2, 1] == pytest.approx(5.168, abs=1e-3)
+
+
 def test_null_cdfs(ax):
     plots.plot_null_cdfs(TESTS, [3, 0], ax=ax)
     np.testing.assert_allclose(ax.lines[1].get_ydata(), [0, 2 / 32, 12 / 32, 1])

@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 import pytest
 from browser import Screen, browser  # noqa: F401
-from fdenvelope.inputs.sites import Sites
 from matplotlib.image import imread
 from matplotlib.path import Path as Polygon
 from playwright.sync_api import expect
@@ -19,6 +18,8 @@ from fdenvelope.display.report import report_page
 from fdenvelope.display.scales import Squeeze
 from fdenvelope.envelopes.adjacency import along_positions
 from fdenvelope.files import read_tests
+from fdenvelope.inputs.genome import Genome
+from fdenvelope.notes import caution
 from fdenvelope.selections.conditions import where
 
 AWKWARD = ["</script><b>x</b>", '=HYPERLINK("x")', "a, b &amp; {{data}}", "007"]
@@ -60,10 +61,10 @@ class Results(Screen):
         self.frame = frame = results()
         frame.write_csv(folder / "results.csv")
         analysis = read_tests(folder / "results.csv")
-        sites = Sites(frame["chr"], frame["pos"].to_numpy())
+        sites = Genome(frame["chr"], frame["pos"].to_numpy(), max_gap=100, reach=150)
         tested = analysis.tested._replace(meaning="Real means <i>odd</i>.")
-        self.analysis = replace(analysis, sites=sites, tested=tested)
-        self.analysis.notes.append("Warning: <b>odd</b>")
+        self.analysis = replace(analysis, geometry=sites, tested=tested)
+        self.analysis.notes.append(caution("odd", "<b>odd</b>"))
         self.p, self.effects = frame["pvalue"].to_numpy(), frame["logFC"].to_numpy()
         tests = analysis.tests
         env = fde.envelope(tests, blocks=frame["chr"], positions=frame["pos"], reach=150)
@@ -103,10 +104,17 @@ def test_each_control_empties_the_others(screen):
     screen["#min-effect"].fill("1.5")
     screen["#direction"].select_option("-1")
     screen.shows((screen.p <= 0.02) & (screen.effects <= -1.5), "thresholds")
-    expect(screen["#methods"]).to_contain_text("p \u2264 0.02 and |logFC| \u2265 1.5 and logFC < 0")
+    expect(screen["#methods"]).to_contain_text("p \u2264 0.02 and |logFC| \u2265 1.5")
+    expect(screen["#methods"]).to_contain_text("1.5, with logFC < 0.")
+    expect(screen["#unclaimed"]).to_be_visible()
+    expect(screen["#unclaimed"]).to_contain_text("--min-effect")
     screen["#names"].fill("twice nobody")
     screen.shows("twice", "names")
+    expect(screen["#unclaimed"]).to_be_hidden()
+    screen["#filter"].fill("abs(logFC) > 1")
+    expect(screen["#unclaimed"]).to_be_visible()
     screen["#filter"].fill("padj < 0.01")
+    expect(screen["#unclaimed"]).to_be_hidden()
     for field in ("max-p", "min-effect", "direction", "names"):
         expect(screen[f"#{field}"]).to_have_value("")
     expect(screen["#unknown"]).to_be_empty()
@@ -191,7 +199,7 @@ def test_dragging_counts_every_test_and_shift_adds(screen):
     expect(screen["#methods"]).to_contain_text("1 name, together with the tests inside a box")
     screen["#by-volcano [data-mode=zoom]"].click()
     screen.drag("volcano", (0.02, 0.2), (0.7, 0.98))
-    screen["[data-mode=lasso]"].click()
+    screen["#by-volcano [data-mode=lasso]"].click()
     corners = screen.drag("volcano", (0.1, 0.05), (0.8, 0.2), (0.4, 0.5), (0.9, 0.9), (0.15, 0.8))
     screen.shows(screen.inside(corners), "volcano")
     screen["#by-volcano [data-reset]"].click()
@@ -203,10 +211,10 @@ def test_the_volcano_names_colours_and_exports_its_points(screen):
     labels = screen["#volcano .annotation-text"]
     expect(labels).to_have_text([AWKWARD[n] for n in (0, 3, 1, 2)])
     drawn = {name: rest for name, *rest in screen.page.evaluate(TRACES)}
-    assert drawn["Up"][0] == screen.effects[[110, 120]].tolist()
-    assert drawn["Down"][0] == screen.effects[[520, 510]].tolist()
-    assert drawn["Up"][2] != drawn["Down"][2]
-    assert max(drawn["Not selected"][1]) > 0.6 * max(drawn["Up"][1])
+    assert drawn["logFC &#62; 0"][0] == screen.effects[[110, 120]].tolist()
+    assert drawn["logFC &#60; 0"][0] == screen.effects[[520, 510]].tolist()
+    assert drawn["logFC &#62; 0"][2] != drawn["logFC &#60; 0"][2]
+    assert max(drawn["Not selected"][1]) > 0.6 * max(drawn["logFC &#62; 0"][1])
     screen.point_at(screen["#volcano .scatterlayer .trace"].last.locator(".point").first)
     expect(screen["#tooltip strong"]).to_have_text(AWKWARD[0])
     expect(screen["#tooltip"]).to_contain_text(f"{COLUMN}{screen.frame[COLUMN][110]}")

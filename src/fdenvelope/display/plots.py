@@ -6,11 +6,15 @@ from collections.abc import Mapping, Sequence
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .._arrays import as_numbers
 from ..envelopes.base import Envelope
+from ..envelopes.effects import EffectEnvelope
+from ..envelopes.selection import Selection
 from ..errors import InputError, check_choice, missing_extra
 from ..nulls.pvalues import PValues
-from .scales import informative_size, null_counts
+from .scales import at_round_sizes, informative_size, null_counts
 from .wording import confidence
 
 try:
@@ -26,12 +30,14 @@ __all__ = [
     "COLOURS",
     "compare_envelopes",
     "plot_curve",
+    "plot_effect_sizes",
     "plot_manhattan",
     "plot_null_cdfs",
     "plot_volcano",
 ]
 
 _DASHES = ("-", "--", "-.", ":")  # So that curves differ in more than colour.
+_COUNTS = ("min_true", "min_up", "min_down")
 
 Quantity = Literal["min_true", "max_false", "max_fdp"]
 _AXIS_LABELS = {
@@ -125,6 +131,68 @@ def compare_envelopes(
         ax.yaxis.set_major_formatter(PercentFormatter(1))
     else:
         ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    return ax
+
+
+def plot_effect_sizes(
+    envelope: EffectEnvelope,
+    selection: Selection | None = None,
+    *,
+    sizes: ArrayLike | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """How many of a selection are certified to exceed each size: in all, up, and down.
+
+    All points hold together, so any of them may be quoted after looking.
+
+    Parameters
+    ----------
+    envelope
+        From `effect_envelope`, or of a run with `min_effect`. Its own size is marked.
+    selection
+        Positions, a mask or names. By default, all tests.
+    sizes
+        Where to take the bounds. By default, round sizes from 0 until nothing is certified.
+    ax
+        Matplotlib axes to draw on. By default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    >>> from matplotlib.figure import Figure
+    >>> from fdenvelope import effect_envelope
+    >>> env = effect_envelope([3.0, -1.5, 0.1], 0.2)
+    >>> ax = plot_effect_sizes(env, sizes=[0, 0.5, 2], ax=Figure().subplots())
+    >>> ax.lines[0].get_ydata().tolist()
+    [2, 2, 1]
+    """
+    if not isinstance(envelope, EffectEnvelope):
+        raise InputError(
+            "this envelope claims no sign or size; give one from effect_envelope, or from a run "
+            "with min_effect"
+        )
+    chosen = envelope.tests.ranking.order if selection is None else envelope.positions(selection)
+    if sizes is None:
+        bounds = [one.bound(chosen) for one in at_round_sizes(envelope)]
+    else:
+        wanted = np.unique(as_numbers("sizes", sizes)).tolist()
+        bounds = [envelope.with_min_effect(size).bound(chosen) for size in wanted]
+    ax, estimates = axes(ax), envelope.estimates
+    across, lines = [bound.min_effect for bound in bounds], []
+    for count, colour, mark in zip(_COUNTS, ("k", COLOURS[1], COLOURS[0]), "o^v", strict=True):
+        counts = np.array([getattr(bound, count) for bound in bounds])
+        # Between two sizes, the bound at the larger holds.
+        lines += ax.step(across, counts, where="pre", color=colour, marker=mark, markersize=3)
+    ax.axvline(envelope.min_effect, color=GREY, linestyle=":")
+    ax.legend(lines, ["either sign", *map(literal, estimates.directions)], frameon=False)
+    ax.set_xlabel(f"Size of {literal(estimates.label)}")
+    ax.set_ylabel(f"Of the sign seen and larger, at least\n(among {len(chosen):,} tests)")
+    ax.set_title(
+        f"With {confidence(envelope.guarantee)}, for all sets and sizes at once", wrap=True
+    )
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     return ax
 
 

@@ -11,12 +11,15 @@ from pathlib import Path
 
 from .. import __version__, limits
 from .._arrays import Ints
+from ..envelopes.effects import EffectEnvelope
 from ..envelopes.nested import NestedEnvelope
 from ..envelopes.spatial.clusters import Clusters
 from ..errors import InputError, missing_extra
 from ..inputs.analysis import Analysis
 from .report_columns import columns_for
 from .report_data import packed, page_order, sets_part, tests_part
+from .report_samples import samples_part
+from .report_sizes import sizes_part
 from .wording import basis, headline, methods_text
 
 try:
@@ -26,7 +29,8 @@ except ModuleNotFoundError:
 
 _SCRIPTS = (
     *("text", "data", "bounds", "columns", "conditions", "names", "selection", "saving"),
-    *("charts", "labels", "scatter", "volcano", "manhattan", "lists", "table", "controls", "start"),
+    *("charts", "labels", "scatter", "volcano", "manhattan", "projections", "samples", "feature"),
+    *("lists", "table", "controls", "sizes", "start"),
 )
 
 
@@ -66,6 +70,9 @@ def report_page(
     columns = columns_for(analysis, effect)
     data = tests_part(analysis, envelope, simes, effect) | sets_part(analysis, sets)
     data |= analysis.geometry.page_data(page_order(analysis), clusters) | columns.part
+    data |= samples_part(analysis)
+    if isinstance(envelope, EffectEnvelope):
+        data |= sizes_part(analysis, envelope)
     beside = ""
     if simes is not None:
         beside = (
@@ -78,7 +85,7 @@ def report_page(
         "assumption": basis(envelope.guarantee) + beside,
         "meaning": analysis.tested.meaning,
         "omitted": columns.omitted,
-        "methods": methods_text(envelope, analysis.tested.description),
+        "methods": methods_text(envelope, analysis.tested),
         "version": __version__,
         "options": shlex.join(options) or "none",
         "checksum": table.checksum or "not a file",

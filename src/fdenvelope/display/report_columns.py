@@ -25,17 +25,19 @@ class Columns(NamedTuple):
 
 def columns_for(analysis: Analysis, effect: str | None) -> Columns:
     """Cells travel as text, so that a download has them as they were written."""
-    table, rows = analysis.table, page_order(analysis)
+    table, tested, rows = analysis.table, analysis.tested, page_order(analysis)
     measured = analysis.effect(effect)
-    from_table = measured and (effect is not None or analysis.tested.effect is None)
-    roles = {
-        "name": analysis.id_column,
-        "pvalue": analysis.tested.column,
-        "effect": measured[0] if measured and from_table else None,
-    }
-    needed = set(roles.values())
+    roles = {"name": analysis.id_column, "pvalue": tested.column, "effect": None}
+    if measured and effect is None and tested.effect is not None:
+        roles["effect"] = next(iter(tested.added), None)
+    elif measured:
+        roles["effect"] = measured[0]
+    needed = {*roles.values(), *tested.added}
+    hidden = set(getattr(tested, "hidden", ())) - needed
+    offered = [name for name in table.frame.columns if name not in hidden]
+    offered.sort(key=lambda name: name not in tested.added)
     by_use = sorted(
-        table.frame.columns, key=lambda name: (name not in needed, not _OFTEN_FILTERED.search(name))
+        offered, key=lambda name: (name not in needed, not _OFTEN_FILTERED.search(name))
     )
     kept: dict[str, Part] = {}
     unreadable, room = [], MOST_BYTES
@@ -54,10 +56,10 @@ def columns_for(analysis: Analysis, effect: str | None) -> Columns:
             if name == analysis.id_column and not cells.equals(text):
                 kind, cells = "text", text
             kept[name] = {"name": name, "kind": kind, "cells": cells.gather(rows).to_list()}
-    left_out = [name for name in table.frame.columns if name not in kept]
+    left_out = [name for name in offered if name not in kept]
     part = {
-        "inputs": [kept[name] for name in table.frame.columns if name in kept],
-        "leftOut": left_out,
+        "inputs": [kept[name] for name in offered if name in kept],
+        "leftOut": [*left_out, *sorted(hidden)],
         "roles": roles,
         "missing": sorted(MISSING_TEXT),
     }

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Ints, offsets_of
+from .._arrays import Floats, Ints, offsets_of
+from ..envelopes.effects import EffectEnvelope
 from ..envelopes.nested import NestedEnvelope
-from ..inputs.analysis import Analysis
+from ..inputs.analysis import Analysis, Tested
 from ..nulls.pvalues import PValues
 from .scales import Squeeze, informative_size, null_counts, volcano_heights
 from .wording import confidence, proviso
@@ -20,6 +21,8 @@ from .wording import confidence, proviso
 Part = dict[str, Any]
 
 _BINS = 20
+_TRAVELS_AS = {"f": "<f8", "i": "<i4", "u": "<i4"}
+_MEAN_COUNTS, _MEAN_LOGS = ("baseMean",), ("AveExpr", "logCPM")
 
 
 def page_order(analysis: Analysis) -> Ints:
@@ -31,16 +34,19 @@ def tests_part(
     analysis: Analysis, envelope: NestedEnvelope, simes: NestedEnvelope | None, effect: str | None
 ) -> Part:
     tests, rows, ranked = analysis.tests, page_order(analysis), len(analysis.ranked_rows)
-    measured = analysis.effect(effect)
-    label, values = measured or ("Row", np.arange(1.0, len(rows) + 1))
+    measured, means = analysis.effect(effect), _means(analysis)
+    label, values = measured or means or ("Row", np.arange(1.0, len(rows) + 1))
     return {
         "rows": rows,
         "effects": values[rows],
         "effectLabel": label,
         "hasEffect": measured is not None,
-        "thresholds": envelope.thresholds,
+        "directions": _directions(analysis, effect, label),
+        "means": means[1][rows] if means and measured else None,
+        "meanLabel": means and means[0],
+        "thresholds": tests.ranking.thresholds,
         "ranks": np.minimum(tests.ranking.ranks, ranked),
-        "limits": envelope.limits,
+        "limits": None if isinstance(envelope, EffectEnvelope) else envelope.limits,
         "simesLimits": None if simes is None else simes.limits,
         "method": envelope.method,
         "confidence": confidence(envelope.guarantee),
@@ -48,6 +54,28 @@ def tests_part(
         "curveSize": informative_size(envelope.curve().min_true[:ranked]),
         "histogram": _histogram(tests),
     } | _heights(tests)
+
+
+def _directions(analysis: Analysis, effect: str | None, label: str) -> tuple[str, str]:
+    """What a positive effect is, and what a negative one is."""
+    named = analysis.tested.directions
+    if effect is None and named != Tested._field_defaults["directions"]:
+        return named
+    return f"with {label} > 0", f"with {label} < 0"
+
+
+def _means(analysis: Analysis) -> tuple[str, Floats] | None:
+    """The MA plot's x axis: a label and values."""
+    table, tested = analysis.table, analysis.tested
+    if tested.means is not None:
+        return f"Mean {tested.experiment.unit if tested.experiment else 'value'}", tested.means
+    column = next(filter(table.is_numeric, table.matching(*_MEAN_COUNTS, *_MEAN_LOGS)), None)
+    if column is None:
+        return None
+    values = table.numbers(column)
+    if column in table.matching(*_MEAN_COUNTS):
+        return f"log2 {column}", np.log2(np.where(values > 0, values, np.nan))
+    return column, values
 
 
 def _heights(tests: PValues) -> Part:
@@ -88,7 +116,7 @@ def sets_part(analysis: Analysis, sets: Iterable[tuple[str, Ints]]) -> Part:
 def packed(data: Part) -> str:
     """A line of JSON, then the arrays, little-endian: all gzipped, in base 64."""
     arrays = {
-        name: value.astype("<f8" if value.dtype.kind == "f" else "<i4")
+        name: value if value.dtype == np.uint8 else value.astype(_TRAVELS_AS[value.dtype.kind])
         for name, value in data.items()
         if isinstance(value, np.ndarray)
     }

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Floats, Ints, as_numbers, check_same_order, pandas_index
 from ..envelopes.base import Envelope
+from ..envelopes.effects import EffectEnvelope
 from ..envelopes.results import percent_at_most
 from ..envelopes.selection import Selection
 from ..envelopes.spatial.clusters import Clusters
@@ -44,7 +45,7 @@ def plot_volcano(
     """Each test's effect against its p-value, with a selection marked and its bound on top.
 
     If a few p-values would flatten the rest, the axis is logarithmic above a dotted line. Its
-    coordinates are -log10(p) throughout.
+    coordinates are -log10(p) throughout. An envelope for sign and size adds two lines at its size.
 
     Parameters
     ----------
@@ -80,20 +81,30 @@ def plot_volcano(
     chosen = np.zeros(len(across), dtype=np.bool_)
     chosen[envelope.positions([] if selection is None else selection)] = True
     ax, heights = axes(ax), volcano_heights(tests.pvalues)
+    label, directions, real = "Effect", ("up", "down"), "real"
+    if isinstance(envelope, EffectEnvelope):
+        label, directions = envelope.estimates.label, envelope.estimates.directions
+        heights = volcano_heights(envelope.with_min_effect(0).tests.pvalues)
+        size = envelope.min_effect
+        real = "of the sign seen" + f" and beyond {size:g}" * (size > 0)
+        for side in (-size, size):
+            ax.axvline(side, color=COLOURS[2], linewidth=1)
     dots: dict[str, Any] = {"s": 10, "linewidths": 0, "rasterized": len(across) > _MANY_POINTS}
     rest = _colours(across) if selection is None else GREY
     ax.scatter(across[~chosen], heights[~chosen], c=rest, alpha=0.6, **dots)
     if selection is not None:
         ax.scatter(across[chosen], heights[chosen], c=_colours(across[chosen]), **dots)
         keys = [Line2D([], [], color=colour, marker="o", linestyle="") for colour in (_DOWN, _UP)]
-        ax.legend(keys, ["Selected, down", "Selected, up"], loc="lower right", fontsize="small")
+        named = [f"Selected, {literal(words)}" for words in directions[::-1]]
+        ax.legend(keys, named, loc="lower right", fontsize="small")
         bound = envelope.bound(chosen)
         ax.set_title(
-            f"At least {bound.min_true:,} of the {bound.size:,} selected are real{proviso(bound)}\n"
-            f"FDP at most {percent_at_most(bound.max_false, bound.size)}, with {confidence(bound)}",
+            f"At least {bound.min_true:,} of the {bound.size:,} selected are {real}"
+            f"{proviso(bound)}\nFDP at most {percent_at_most(bound.max_false, bound.size)}, "
+            f"with {confidence(bound)}",
             wrap=True,
         )
-    ax.set_xlabel("Effect")
+    ax.set_xlabel(literal(label))
     _height_axis(ax, heights)
     if tests.names is not None:
         order = tests.ranking.order

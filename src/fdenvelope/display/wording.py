@@ -2,7 +2,9 @@
 
 from .. import __version__
 from ..envelopes.base import Envelope
+from ..envelopes.effects import EffectEnvelope
 from ..envelopes.results import Guarantee, percent
+from ..inputs.analysis import Tested
 from ..methods.catalogue import ALL_METHODS
 
 
@@ -34,17 +36,24 @@ def basis(guarantee: Guarantee) -> str:
     return f"{method} assumes {guarantee.assumes}.{_approximation(guarantee)}"
 
 
-def methods_text(envelope: Envelope, tested: str) -> str:
-    """For a paper. `tested` describes the tests, or is empty."""
-    guarantee = envelope.guarantee
-    return (
-        f"We ran {envelope.tests.count:,} tests{f' ({tested})' if tested else ''} and bounded the "
-        f"false discoveries in all subsets simultaneously, with {confidence(guarantee)}, using "
+def methods_text(envelope: Envelope, tested: Tested) -> str:
+    """For a paper: the design and the tests, the bound, and all that it assumes."""
+    guarantee, described = envelope.guarantee, tested.description and f" ({tested.description})"
+    sentences = [
+        *getattr(tested, "methods", ()),
+        f"We ran {envelope.tests.count:,} tests{described} and bounded the true discovery "
+        f"proportion post hoc, in all subsets simultaneously, with {confidence(guarantee)}, using "
         f"fdenvelope {__version__} with method {guarantee.method} "
-        f"({ALL_METHODS[guarantee.method].source}). "
+        f"({ALL_METHODS[guarantee.method].source}).",
         f"The method{_permutations(guarantee)} assumes {guarantee.assumes}."
-        f"{_approximation(guarantee)}"
-    )
+        f"{_approximation(guarantee)}",
+    ]
+    if isinstance(envelope, EffectEnvelope):
+        sentences.append(
+            f"A discovery counted as true only if {envelope.meaning}. The bound was not adaptive, "
+            "and holds for all sizes together (fdenvelope's own result; not peer reviewed)."
+        )
+    return " ".join(sentences)
 
 
 def _permutations(guarantee: Guarantee) -> str:
@@ -58,4 +67,6 @@ def _permutations(guarantee: Guarantee) -> str:
 def _approximation(guarantee: Guarantee) -> str:
     if not guarantee.approximate:
         return ""
-    return " With covariates the confidence is approximate, and closer with more samples."
+    return (
+        " The confidence is approximate, as the model's covariates, prior or weights are estimated."
+    )

@@ -1,17 +1,21 @@
 // The only statistics in the page: the interpolation of limits that Python computed.
+// At most limits[i] of the tests whose p-value is no larger than that of test i are false.
 
-// At most limits[j] nulls have p <= thresholds[j]. Entry k is the most among the first k members.
-function maxFalsePath(tests, limits, members) {
-  const path = new Int32Array(members.length + 1);
-  members.forEach((i, k) => {
-    path[k + 1] = Math.min(path[k] + 1, i < tests.ranked ? limits[tests.steps[i]] : Infinity);
-  });
+const NO_LIMIT = 2 ** 31 - 1;
+
+// Entry k is the most that are false among the first k of `order`, which goes by p-value.
+function maxFalsePath(limits, order) {
+  const path = new Int32Array(order.length + 1);
+  order.forEach((i, k) => (path[k + 1] = Math.min(path[k] + 1, limits[i])));
   return path;
 }
 
 function boundOf(tests, members, limits = tests.limits) {
-  const size = members.length, maxFalse = maxFalsePath(tests, limits, members)[size];
-  return { size, maxFalse, minTrue: size - maxFalse };
+  const size = members.length, binding = new Int32Array(size);
+  let found = 0;
+  for (const i of members) if (limits[i] < size) binding[found++] = limits[i];
+  const minTrue = binding.subarray(0, found).sort().reduce((most, limit, k) => Math.max(most, k + 1 - limit), 0);
+  return { size, maxFalse: size - minTrue, minTrue };
 }
 
 function largestTop(path, fdp) {

@@ -1,6 +1,6 @@
 // What all charts share, and the two that one only reads: the curve and the histogram.
 
-const BLUE = "#0072B2", ORANGE = "#D55E00", GREEN = "#009E73", GREY = "#9AA1AB";
+const BLUE = "#0072B2", ORANGE = "#D55E00", GREEN = "#009E73", GREY = "#9AA1AB", INK = "#1C2430";
 const CONFIG = { displayModeBar: false, responsive: true, showTips: false, doubleClick: false };
 const CURVE_POINTS = 600;
 
@@ -14,14 +14,21 @@ function layoutOf(settings) {
   };
 }
 
+const legendName = (words) => literal(shortened(words.startsWith("with ") ? words.slice(5) : capitalised(words), 40));
+
 function axis(text, settings) {
   return { title: { text, standoff: 8 }, gridcolor: "#EDEFF2", zeroline: false, ...settings };
+}
+
+// An axis whose title is the user's text, in lines that fit its length in pixels.
+function namedAxis(text, pixels, settings) {
+  return axis(wrapped(shortened(text, 150), Math.floor(pixels / 7.5)).map(literal).join("<br>"), { automargin: true, ...settings });
 }
 
 // `chosen` is the top set with its FDP limit, while that is the selection.
 function drawCurve(tests, paths, chosen) {
   const { top, fdp } = chosen ?? { top: 0 };
-  const shown = Math.min(tests.ranked, Math.max(tests.curveSize, Math.ceil(1.2 * top)));
+  const shown = Math.min(tests.order.length, Math.max(tests.curveSize, Math.ceil(1.2 * top)));
   const points = Math.min(shown, CURVE_POINTS);
   const spread = Array.from({ length: points }, (_, n) => Math.ceil(((n + 1) * shown) / points));
   const x = [...new Set([1, top || 1, ...spread])].sort((a, b) => a - b);
@@ -34,7 +41,7 @@ function drawCurve(tests, paths, chosen) {
       { ...common, y: shares, hovertemplate: "%{y}% of the top %{x:,}", yaxis: "y2", showlegend: false },
     ];
   });
-  const marker = { type: "line", line: { color: "#1C2430", width: 1.5, dash: "dot" } };
+  const marker = { type: "line", line: { color: INK, width: 1.5, dash: "dot" } };
   Plotly.react("curve", traces, layoutOf({
     xaxis: axis("Tests taken, from the smallest p-value", { anchor: "y2", range: [0, shown] }),
     yaxis: axis("Real, at least", { domain: [0.48, 1], rangemode: "nonnegative" }),

@@ -42,7 +42,12 @@ function addColumns(tests) {
   const pvalue = computed("pvalue", "p-value", tests.pvalue);
   const effect = tests.hasEffect && computed("effect", tests.effectLabel, (i) => tests.effects[i]);
   const names = Object.assign(own("name") ?? row, { role: "name" });
-  if (own("pvalue")) own("pvalue").value = pvalue.value; // It may have moved to a point of its support.
+  pvalue.role = "pvalue";
+  if (own("pvalue")) Object.assign(own("pvalue"), { role: "pvalue", value: pvalue.value }); // It may have moved to a point of its support.
+  for (const column of [own("effect"), effect].filter(Boolean)) Object.assign(column, { role: "effect", label: tests.effectLabel });
+  if (/^(column_1|__index_level_0__)$/.test(names.name) && !taken.has("name")) { // It had no heading.
+    Object.assign(names, { alias: names.name, name: "name", label: "Name" });
+  }
   const leading = [names, rank, own("pvalue") ?? pvalue, own("effect") ?? effect].filter(Boolean);
   tests.columns = [...new Set([...leading, ...inputs, row])];
   tests.computed = [row, rank, pvalue, effect].filter(Boolean);

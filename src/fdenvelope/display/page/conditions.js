@@ -15,7 +15,7 @@ const asTyped = (name) => (/^[\p{L}_][\p{L}\p{N}_.]*$/u.test(name) ? name : `"${
 
 function columnNamed(tests, name) {
   const known = [...new Set([...tests.columns, ...tests.computed])];
-  const exact = known.filter((column) => column.name === name);
+  const exact = known.filter((column) => column.name === name || column.alias === name);
   const alike = known.filter((column) => plain(column.name) === plain(name));
   const prefixed = tests.computed.filter((column) => `fde_${column.name}` === plain(name));
   const found = [exact, alike, prefixed].find((columns) => columns.length);
@@ -27,9 +27,10 @@ function columnNamed(tests, name) {
   return found[0];
 }
 
-// The function that says whether row i meets the condition. Throws a FilterError.
+// The function that says whether row i meets the condition, and the columns that it reads.
+// Throws a FilterError.
 function parsedCondition(tests, text) {
-  const tokens = text.match(TOKEN) ?? [];
+  const tokens = text.match(TOKEN) ?? [], columns = [];
   // A spelling that the filter quotes, as in x = 'NA', is text.
   const missing = new Set([...tests.missing].filter((spelling) => !tokens.includes(`'${spelling}'`)));
   const takes = (word) => tokens[0]?.toLowerCase() === word && tokens.shift();
@@ -47,9 +48,9 @@ function parsedCondition(tests, text) {
 
   function operand() {
     if (tokens[1] === "(" && takes("abs") && takes("(")) {
-      const { name, kind, value } = closed(operand());
+      const { name, kind, role, value } = closed(operand());
       if (kind !== "number") throw new FilterError(`Column ${name} does not hold numbers.`);
-      return { name, kind, value: (i) => (value(i) === null ? null : Math.abs(value(i))) };
+      return { name, kind, role, value: (i) => (value(i) === null ? null : Math.abs(value(i))) };
     }
     const quoted = /^".+"$/s.test(tokens[0] ?? "");
     if (!quoted && !/^[\p{L}_]/u.test(tokens[0] ?? "")) lacks("a column");
@@ -72,6 +73,7 @@ function parsedCondition(tests, text) {
   function comparison() {
     if (takes("(")) return closed(either());
     const column = operand();
+    columns.push(column);
     if (takes("is")) {
       const negated = Boolean(takes("not"));
       return takes("null") ? (i) => (column.value(i) === null) !== negated : lacks("NULL");
@@ -86,5 +88,5 @@ function parsedCondition(tests, text) {
   }
 
   const meets = either();
-  return tokens.length ? lacks("AND or OR") : meets;
+  return tokens.length ? lacks("AND or OR") : { meets, columns };
 }

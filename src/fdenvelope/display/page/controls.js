@@ -1,17 +1,17 @@
 // The controls that one slides or types in. Each is emptied when another makes the selection.
 
 function wireTopSet(selected) {
-  const { tests } = selected, control = "by-top", ranked = rowsWhere(tests.ranked, () => true);
-  const paths = [tests.limits, tests.simesLimits].filter(Boolean).map((one) => maxFalsePath(tests, one, ranked));
+  const { tests } = selected, control = "by-top";
+  const paths = () => [tests.limits, tests.simesLimits].filter(Boolean).map((one) => maxFalsePath(one, tests.order));
   const choose = () => {
-    const percent = Number(element("fdp").value), fdp = percent / 100, top = largestTop(paths[0], fdp);
+    const percent = Number(element("fdp").value), fdp = percent / 100, top = largestTop(paths()[0], fdp);
     const how = `the largest set of smallest p-values with an FDP of at most ${percent}%`;
     setText("fdp-shown", `${percent}%`);
-    selected.choose({ control, members: ranked.subarray(0, top), how, top, fdp });
+    selected.choose({ control, members: tests.order.subarray(0, top), how, top, fdp });
   };
   element("fdp").oninput = element("fdp").onpointerdown = choose;
   selected.addControl(control, () => setText("fdp-shown", "off"));
-  selected.addView(() => drawCurve(tests, paths, selected.from(control)[0]));
+  selected.addView(() => drawCurve(tests, paths(), selected.from(control)[0]));
   return choose;
 }
 
@@ -38,15 +38,17 @@ function byThresholds(tests) {
   const terms = [
     `p \u2264 ${maxP ?? 1}`,
     minEffect && `|${tests.effectLabel}| \u2265 ${minEffect}`,
-    sign && `${tests.effectLabel} ${sign > 0 ? ">" : "<"} 0`,
   ];
-  return { members, how: `the tests with ${terms.filter(Boolean).join(" and ")}` };
+  const side = sign ? `, ${tests.directions[sign > 0 ? 0 : 1]}` : "";
+  return { members, how: `the tests with ${terms.filter(Boolean).join(" and ")}${side}`, byEffect: minEffect || sign };
 }
 
 function byFilter(tests) {
   const text = element("filter").value.trim();
   try {
-    return { members: rowsWhere(tests.size, parsedCondition(tests, text)), how: `the rows where ${text}` };
+    const { meets, columns } = parsedCondition(tests, text);
+    const byEffect = columns.some(({ role }) => role === "effect");
+    return { members: rowsWhere(tests.size, meets), how: `the rows where ${text}`, byEffect };
   } catch (error) {
     if (!(error instanceof FilterError)) throw error;
     return { members: [], how: "a filter that is not complete", remark: text && error.message };
@@ -58,6 +60,13 @@ function byNames(tests) {
   const remark = !unknown.length ? "" : `${count(unknown.length)} not in the table, and left out: ` +
     unknown.slice(0, 10).join(", ") + (unknown.length > 10 ? ", \u2026" : "");
   return { members, how: `a list of ${plural(wanted.size, "name")}`, remark };
+}
+
+function offerDirections({ hasEffect, effectLabel, directions }) {
+  element("min-effect").disabled = element("direction").disabled = !hasEffect;
+  if (!hasEffect) return;
+  element("min-effect").title = effectLabel;
+  directions.forEach((words, n) => (element("direction").options[n + 1].text = words.replace(/^with /, "")));
 }
 
 // A button for each column writes its name into the filter.

@@ -9,12 +9,17 @@ async function loadTests() {
   let offset = new Uint8Array(buffer).indexOf(10) + 1;
   const tests = JSON.parse(new TextDecoder().decode(new Uint8Array(buffer, 0, offset)));
   for (const [name, [bytes, length]] of Object.entries(tests.arrays)) {
-    tests[name] = new (bytes === 8 ? Float64Array : Int32Array)(buffer.slice(offset, (offset += bytes * length)));
+    const Numbers = { 1: Uint8Array, 4: Int32Array, 8: Float64Array }[bytes];
+    tests[name] = new Numbers(buffer.slice(offset, (offset += bytes * length)));
   }
   tests.size = tests.rows.length;
   tests.ranked = tests.ranks.at(-1); // How many have a p-value.
   tests.steps = new Int32Array(tests.ranked); // Which of the distinct p-values each has.
   tests.ranks.forEach((end, step) => tests.steps.fill(step, step ? tests.ranks[step - 1] : 0, end));
+  const forEachTest = (limits) => tests.rows.map((_, i) => (i < tests.ranked ? limits[tests.steps[i]] : NO_LIMIT));
+  tests.limits &&= forEachTest(tests.limits); // With sizes of effect, the slider sets them.
+  tests.simesLimits &&= forEachTest(tests.simesLimits);
+  tests.order = rowsWhere(tests.ranked, () => true); // The top list.
   tests.pvalue = (i) => (i < tests.ranked ? tests.thresholds[tests.steps[i]] : NaN);
   tests.height = (i) => tests.heights[tests.steps[i]];
   return tests;

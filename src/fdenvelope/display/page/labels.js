@@ -5,9 +5,10 @@ const TOOLTIP_COLUMNS = 14, LABEL_HEIGHT = 14;
 // To which side a name lies, and by how many lines above its point. Far ones get a leader.
 const PLACES = [0.5, -0.5, 1.5, 2.5, 3.5].flatMap((lines) => [[1, lines], [-1, lines]]);
 
-// A site is named by its position, where the table has no better name for it.
+// A voxel is named by its position. So is a site, where the table has no better name for it.
 function labelOf(tests, i) {
   const name = tests.columns[0].own && tests.name(i);
+  if (tests.voxelX) return voxelName(tests, i);
   if (!tests.places) return name || `Row ${tests.rows[i] + 1}`;
   const chromosome = tests.chromosomes[chromosomeAt(tests, tests.places[i])];
   return name && name !== chromosome.name ? name : siteName(chromosome, tests.places[i]);
@@ -30,7 +31,7 @@ function namedPoints(points, view, size) {
       if (!inside || taken.some((other) => overlap(box, other))) continue;
       taken.push(box);
       return {
-        x, y, text: literal(text), font: { size: 11, color: "#1C2430" }, xanchor: side > 0 ? "left" : "right",
+        x, y, text: literal(text), font: { size: 11, color: INK }, xanchor: side > 0 ? "left" : "right",
         ax: across, ay: -up, arrowhead: 0, arrowwidth: 0.7, arrowcolor: far ? "#566070" : "rgba(0,0,0,0)",
       };
     }

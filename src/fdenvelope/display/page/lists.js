@@ -2,25 +2,44 @@
 
 const LISTED_SETS = 200;
 
-// Ranked by the guaranteed share of real discoveries, then by their number.
 function setsOf(tests) {
-  const share = ({ minTrue, size }) => minTrue / (size || 1);
-  const sets = tests.setNames.map((name, n) => {
+  return tests.setNames.map((name, n) => {
     const members = tests.setMembers.subarray(tests.setOffsets[n], tests.setOffsets[n + 1]);
-    return { name, members, ...boundOf(tests, members), how: `the set \u201c${name}\u201d` };
+    return { name, members, how: `the set \u201c${name}\u201d` };
   });
-  return sets.sort((a, b) => share(b) - share(a) || b.minTrue - a.minTrue);
 }
+
+// In the library's order.
+function clusterMembers({ clusterLabels }) {
+  const found = [];
+  clusterLabels.forEach((label, i) => label && (found[label - 1] ??= []).push(i));
+  return found;
+}
+
+const tdpOf = ({ minTrue, size }) => minTrue / (size || 1);
+const RANKINGS = {
+  sets: (a, b) => tdpOf(b) - tdpOf(a) || b.minTrue - a.minTrue,
+  clusters: (a, b) => b.minTrue - a.minTrue,
+};
 
 class RankedList {
   constructor(id, selected, sets, onPick = () => {}) {
     Object.assign(this, { id, selected, onPick });
     const control = `by-${id}`;
-    this.parts = sets.map((set) => ({ ...set, control }));
+    this.given = sets.map((set) => ({ ...set, control }));
     element(control).hidden = false;
     element(`${id}-search`).oninput = () => this.show();
     selected.addControl(control, () => this.#mark());
-    selected.addView(() => this.#mark());
+    selected.addView(() => (this.limits === selected.tests.limits ? this.#mark() : this.#rank()));
+    this.#rank();
+  }
+
+  // Again whenever the limits change, with the size of effect.
+  #rank() {
+    const { tests } = this.selected;
+    this.limits = tests.limits;
+    for (const part of this.given) Object.assign(part, boundOf(tests, part.members));
+    this.parts = this.given.toSorted(RANKINGS[this.id]);
     this.show();
   }
 

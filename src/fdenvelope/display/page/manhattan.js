@@ -22,13 +22,10 @@ function extentOf(tests, members) {
   return { from, to, name: siteName(first, from) + end };
 }
 
-// In the library's order: most real discoveries first.
 function clustersOf(tests) {
-  const found = [];
-  tests.clusterLabels?.forEach((label, i) => label && (found[label - 1] ??= []).push(i));
-  return found.map((members) => {
+  return clusterMembers(tests).map((members) => {
     const extent = extentOf(tests, members);
-    return { ...extent, members, ...boundOf(tests, members), how: `the cluster of neighbouring sites ${extent.name}` };
+    return { ...extent, members, how: `the cluster of neighbouring sites ${extent.name}` };
   });
 }
 
@@ -64,7 +61,6 @@ class Manhattan extends Scatter {
   ];
 
   constructor(selected) {
-    element("by-manhattan").hidden = false;
     super("manhattan", selected, selected.tests.places, 0.01);
     this.shades = Uint8Array.from(this.xs, (place) => chromosomeAt(this.tests, place) % 2);
     if (!this.tests.clusterLabels) return;
@@ -103,11 +99,12 @@ class Manhattan extends Scatter {
   layout() {
     const { tests, selected } = this;
     const stretches = [...selected.from(this.control), ...selected.from("by-clusters")];
-    const band = { type: "rect", yref: "paper", y0: 0, y1: 1, layer: "below", fillcolor: "#E3EEF7" };
+    const line = { width: 1, color: "#B9D7EA" };
+    const band = { type: "rect", yref: "paper", y0: 0, y1: 1, layer: "below", fillcolor: "#E3EEF7", line };
     return {
       selectdirection: "h",
       xaxis: genomeAxis(tests, this.view.x, this.size.width),
-      shapes: stretches.map(({ from, to }) => ({ ...band, x0: from, x1: to, line: { width: 1, color: "#B9D7EA" } })),
+      shapes: [...kneeLine(tests), ...stretches.map(({ from, to }) => ({ ...band, x0: from, x1: to }))],
     };
   }
 

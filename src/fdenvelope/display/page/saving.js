@@ -19,10 +19,6 @@ function saveRows({ columns }, members) {
   download(new Blob([line((column) => column.name), ...lines], { type: "text/csv" }), "selection.csv");
 }
 
-function wrapped(text, letters) {
-  return printable(text).match(new RegExp(String.raw`\S.{0,${letters}}(?=\s|$)|\S{1,${letters}}`, "gu")) ?? [];
-}
-
 // The plot as it stands on the page, under its bound. Plotly's own export decodes text twice.
 function imageOf(plot) {
   const make = (tag, attributes, parent) => {

@@ -14,20 +14,26 @@ function kneeLine({ squeeze }) {
   return squeeze ? [{ type: "line", xref: "paper", x0: 0, x1: 1, y0: squeeze.knee, y1: squeeze.knee, line }] : [];
 }
 
-// A subclass gives `styles`, a trace's settings for each kind of point; styleOf(i); layout(); and
-// partDrawn(event), the part of a selection that a drag stands for.
+function rangeOf(values, margin) {
+  let low = Infinity, high = -Infinity;
+  for (const value of values) if (Number.isFinite(value)) [low, high] = [Math.min(low, value), Math.max(high, value)];
+  if (low > high) low = high = 0;
+  const beyond = margin * (high - low) || 1;
+  return [low - beyond, high + beyond];
+}
+
+// The y axis is that of the p-values, unless `ys` are given. A subclass gives `styles`, a trace's settings for each
+// kind of point; styleOf(i); layout(); and partDrawn(event), the part of a selection that a drag stands for.
 class Scatter {
   dragmode = "select";
 
-  constructor(id, selected, xs, margin) {
+  constructor(id, selected, xs, margin, ys) {
     Object.assign(this, { selected, xs, tests: selected.tests, plot: element(id), control: `by-${id}` });
-    let low = Infinity, high = -Infinity;
-    for (const x of xs.subarray(0, this.tests.ranked)) {
-      if (Number.isFinite(x)) [low, high] = [Math.min(low, x), Math.max(high, x)];
-    }
-    if (low > high) low = high = 0;
-    const beyond = margin * (high - low) || 1, top = Math.max(this.tests.heights[0], 1);
-    this.view = this.wholeView = { x: [low - beyond, high + beyond], y: [-0.04 * top, 1.1 * top] };
+    const { ranked, heights, height } = this.tests, top = Math.max(heights[0], 1);
+    const y = ys ? rangeOf(ys.subarray(0, ranked), margin) : [-0.04 * top, 1.1 * top];
+    this.view = this.wholeView = { x: rangeOf(xs.subarray(0, ranked), margin), y };
+    this.yOf = ys ? (i) => ys[i] : height;
+    element(this.control).hidden = false;
     selected.addControl(this.control, () => {});
   }
 
@@ -40,7 +46,7 @@ class Scatter {
   // Where test i lies in the view, from 0 to 1, or null.
   placeOf(i) {
     const { x: [left, right], y: [bottom, top] } = this.view;
-    const x = (this.xs[i] - left) / (right - left), y = (this.tests.height(i) - bottom) / (top - bottom);
+    const x = (this.xs[i] - left) / (right - left), y = (this.yOf(i) - bottom) / (top - bottom);
     return x >= 0 && x < 1 && y >= 0 && y < 1 ? { x, y } : null;
   }
 
@@ -67,18 +73,21 @@ class Scatter {
       hoverinfo: "none",
       unselected: { marker: { opacity: 0.6 } },
       x: cells.map(({ first }) => this.xs[first]),
-      y: cells.map(({ first }) => this.tests.height(first)),
+      y: cells.map(({ first }) => this.yOf(first)),
       ...this.styles[style],
     }));
-    const { shapes, ...layout } = this.layout();
-    return Plotly.react(this.plot, [...traces, ...extraTraces], layoutOf({
+    const { picked } = this.selected, ringed = picked < this.tests.ranked ? [picked] : [];
+    const ring = {
+      mode: "markers", hoverinfo: "skip", showlegend: false, marker: { color: INK, size: 14, symbol: "circle-open" },
+      x: ringed.map((i) => this.xs[i]), y: ringed.map(this.yOf),
+    };
+    return Plotly.react(this.plot, [...traces, ...extraTraces, ...(ringed.length ? [ring] : [])], layoutOf({
       dragmode: this.dragmode,
       showlegend: true,
       hovermode: "closest",
       selections: [],
       yaxis: heightAxis(this.tests, this.view.y),
-      shapes: [...kneeLine(this.tests), ...shapes],
-      ...layout,
+      ...this.layout(),
     }), CONFIG);
   }
 
@@ -91,6 +100,7 @@ class Scatter {
     const { plot, selected } = this;
     await this.draw();
     selected.addView(() => this.draw());
+    selected.addPickView(() => this.draw());
     addEventListener("resize", debounced(() => this.draw(), 200));
     plot.addEventListener("pointerdown", (event) => ((this.adding = event.shiftKey), hideTooltip()), true);
     const drawn = (event) => event?.range || event?.lassoPoints;
@@ -104,6 +114,10 @@ class Scatter {
     plot.on("plotly_hover", ({ points: [point], event }) => {
       const cell = this.cells[point.curveNumber]?.[point.pointNumber];
       if (cell && event) showTooltip(this.tests, cell, event);
+    });
+    plot.on("plotly_click", ({ points: [point] }) => {
+      const cell = this.cells[point.curveNumber]?.[point.pointNumber];
+      if (cell) selected.pick(cell.first);
     });
     plot.on("plotly_unhover", hideTooltip);
     this.#wireTools();

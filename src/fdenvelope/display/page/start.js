@@ -5,18 +5,22 @@ async function start() {
   addColumns(tests);
   const selected = new Selected(tests);
   const chooseTopSet = wireTopSet(selected);
+  if (tests.sizes) wireSizes(selected, chooseTopSet);
   wireTyped(selected, "by-thresholds", byThresholds);
   wireTyped(selected, "by-filter", byFilter);
   wireTyped(selected, "by-names", byNames);
   offerColumns(tests);
-  element("min-effect").disabled = element("direction").disabled = !tests.hasEffect;
+  offerDirections(tests);
   if (tests.setNames.length) new RankedList("sets", selected, setsOf(tests));
   new RowTable(selected);
-  const plots = [new Volcano(selected), ...(tests.places ? [new Manhattan(selected)] : [])];
+  const charts = tests.samples ? [new FeaturePlot(selected), new SamplesPanel(tests)] : [];
+  const plots = [[Volcano, "effects"], [MaPlot, "means"], [Manhattan, "places"], [Projections, "voxelX"]]
+    .filter(([, needed]) => tests[needed]).map(([Plot]) => new Plot(selected));
+  element("reading").open = innerWidth > 820;
   chooseTopSet();
   drawHistogram(tests.histogram);
   await new Promise((shown) => selected.addView(shown));
-  await Promise.all(plots.map((plot) => plot.start()));
+  await Promise.all([...plots.map((plot) => plot.start()), ...charts.map((chart) => chart.draw())]);
   document.body.dataset.ready = "true";
 }
 

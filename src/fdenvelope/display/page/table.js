@@ -6,7 +6,7 @@ const ROWS_AT_ONCE = 100;
 function sortedBy(tests, column, sign) {
   let values = Array.from(tests.rows, (_, i) => column.value(i));
   if (column.kind === "text") {
-    const distinct = [...new Set(values)].sort(new Intl.Collator("en", { numeric: true }).compare);
+    const distinct = [...new Set(values)].sort(naturally);
     const places = new Map(distinct.map((text, place) => [text, place]));
     values = values.map((text) => (text === null ? null : places.get(text)));
   }
@@ -34,6 +34,7 @@ class RowTable {
     for (const column of tests.columns) {
       const heading = appended(element("headings"), "th", "", column.kind);
       appended(heading, "button", column.label, "link");
+      heading.title = column.name;
       heading.onclick = () => this.#sort(column, heading);
     }
     element("search").oninput = debounced(() => this.#search(), 120);
@@ -46,6 +47,7 @@ class RowTable {
     };
     selected.addControl(control, () => {});
     selected.addView(() => this.show());
+    selected.addPickView(() => this.#mark());
   }
 
   #sort(column, heading) {
@@ -64,17 +66,23 @@ class RowTable {
     this.show();
   }
 
+  #mark() {
+    this.shown?.forEach((i, n) => element("rows").rows[n].classList.toggle("picked", i === this.selected.picked));
+  }
+
   show(most = ROWS_AT_ONCE) {
     const { mask } = this.selected, all = this.found || element("all-rows").checked, body = element("rows");
     const matches = this.order.filter((i) => (this.found ? this.found[i] : all || mask[i]));
     const shown = matches.subarray(0, (this.most = most));
     body.replaceChildren();
-    for (const i of shown) {
+    for (const i of (this.shown = shown)) {
       const line = appended(body, "tr", "", all && mask[i] ? "chosen" : "");
       for (const column of this.tests.columns) {
         appended(line, "td", shownText(column, i), column.kind).title = column.text(i);
       }
+      line.onclick = () => this.selected.pick(i);
     }
+    this.#mark();
     element("more").hidden = shown.length === matches.length;
     const kind = this.found ? "matching" : all ? "" : "selected";
     setText("listed", `Showing ${count(shown.length)} of ${plural(matches.length, `${kind} row`.trim())}.` +

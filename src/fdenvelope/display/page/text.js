@@ -9,6 +9,8 @@ function appended(parent, tag, text = "", className = "") {
 
 const count = (number) => number.toLocaleString("en-US");
 const plural = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
+const capitalised = (text) => text.replace(/^[a-z]+(?= [a-z])/, (word) => word[0].toUpperCase() + word.slice(1));
+const naturally = new Intl.Collator("en", { numeric: true }).compare;
 const shortened = (text, most) => (text.length > most ? `${[...text].slice(0, most - 1).join("")}\u2026` : text);
 
 // Each is rounded to its safe side.
@@ -25,6 +27,11 @@ const printable = (text) => text.replace(/[\p{Cc}\p{Cs}\ufffe\uffff]/gu, " ");
 
 // Plotly reads some HTML in its labels.
 const literal = (text) => printable(text).replace(/[&<>]/g, (char) => `&#${char.charCodeAt(0)};`);
+
+function wrapped(text, letters) {
+  letters = Math.max(letters, 10);
+  return printable(text).match(new RegExp(String.raw`\S.{0,${letters}}(?=\s|$)|\S{1,${letters}}`, "gu")) ?? [];
+}
 
 // Runs `action` once its calls pause.
 function debounced(action, milliseconds = 60) {

@@ -1,43 +1,44 @@
-// The volcano: effect against p-value.
+// The volcano and the MA plot: effects against p-values, and against means.
 
-// Tests with one p-value lie on one line, so its crossings of the outline are found once.
-function rowsInside(tests, { x: xs, y: ys }) {
-  let step = -1;
-  const crossings = [];
+// Tests at one height lie on one line, so its crossings of the outline are found once.
+function rowsInside({ tests, xs, yOf }, outline) {
+  const { x: across, y: up } = outline, crossings = [];
+  let y;
   return rowsWhere(tests.ranked, (i) => {
-    if (tests.steps[i] !== step) {
-      step = tests.steps[i];
-      const y = tests.heights[step];
+    if (yOf(i) !== y) {
+      y = yOf(i);
       crossings.length = 0;
-      for (let a = 0, b = xs.length - 1; a < xs.length; b = a++) {
-        if (ys[a] > y === ys[b] > y) continue;
-        crossings.push(xs[a] + ((y - ys[a]) * (xs[b] - xs[a])) / (ys[b] - ys[a]));
+      for (let a = 0, b = across.length - 1; a < across.length; b = a++) {
+        if (up[a] > y === up[b] > y) continue;
+        crossings.push(across[a] + ((y - up[a]) * (across[b] - across[a])) / (up[b] - up[a]));
       }
     }
     let inside = false;
-    for (const x of crossings) if (x < tests.effects[i]) inside = !inside;
+    for (const x of crossings) if (x < xs[i]) inside = !inside;
     return inside;
   });
 }
 
-class Volcano extends Scatter {
-  styles = [
-    { name: "Not selected", marker: { color: GREY, size: 5 } },
-    { name: "Down", marker: { color: BLUE, size: 7, symbol: "triangle-down" } },
-    { name: "Up", marker: { color: ORANGE, size: 7, symbol: "triangle-up" } },
-    { name: "Selected", marker: { color: "#1C2430", size: 6, symbol: "diamond" } },
-  ];
-
-  constructor(selected) {
-    super("volcano", selected, selected.tests.effects, 0.06);
-    const undrawn = rowsWhere(this.tests.ranked, (i) => !Number.isFinite(this.xs[i])).length;
-    if (undrawn) setText("undrawn", `${count(undrawn)} have no finite effect, and cannot be drawn around.`);
-    element("labels").oninput = () => this.draw();
+// A subclass gives `title` and `effectAxis`, which is "x" or "y", and adds its axes to the layout.
+class EffectPlot extends Scatter {
+  constructor(id, selected, xs, ys) {
+    super(id, selected, xs, 0.06, ys);
+    const [up, down] = this.tests.directions.map(legendName);
+    this.styles = [
+      { name: "Not selected", marker: { color: GREY, size: 5 } },
+      { name: down, marker: { color: BLUE, size: 7, symbol: "triangle-down" } },
+      { name: up, marker: { color: ORANGE, size: 7, symbol: "triangle-up" } },
+      { name: "Selected", marker: { color: INK, size: 6, symbol: "diamond" } },
+    ];
+    const undrawn = rowsWhere(this.tests.ranked, (i) => !Number.isFinite(xs[i] + this.yOf(i))).length;
+    if (undrawn) setText(`${id}-undrawn`, `${count(undrawn)} have no finite place here, and cannot be drawn around.`);
+    element("labels").addEventListener("input", () => this.draw());
   }
 
   styleOf(i) {
+    const { hasEffect, effects } = this.tests;
     if (!this.selected.mask[i]) return 0;
-    return !this.tests.hasEffect || !this.xs[i] ? 3 : this.xs[i] < 0 ? 1 : 2;
+    return !hasEffect || !effects[i] ? 3 : effects[i] < 0 ? 1 : 2;
   }
 
   // The selected tests in view with the smallest p-values, or any tests if none is selected.
@@ -45,18 +46,30 @@ class Volcano extends Scatter {
     const { tests, selected } = this, wanted = Math.min(Number(element("labels").value), 100), points = [];
     for (let i = 0; i < tests.ranked && points.length < wanted; i++) {
       if ((selected.mask[i] || !selected.members.length) && this.placeOf(i)) {
-        points.push({ x: this.xs[i], y: tests.height(i), name: labelOf(tests, i) });
+        points.push({ x: this.xs[i], y: this.yOf(i), name: labelOf(tests, i) });
       }
     }
     return points;
   }
 
+  // The outlines that made the selection, and two lines at the size of effect that is claimed.
+  shapes() {
+    const { minEffect } = this.tests, along = this.effectAxis, across = along === "x" ? "y" : "x";
+    const outlines = this.selected.from(this.control).map(({ outline: { x, y } }) => (
+      { type: "path", path: `M${x.map((_, n) => `${x[n]},${y[n]}`).join("L")}Z`, line: { width: 1, dash: "dot" } }));
+    const lines = (minEffect === undefined ? [] : [-minEffect, minEffect]).map((at) => ({
+      type: "line", name: "size", line: { color: GREEN, width: 1.5 },
+      [`${along}0`]: at, [`${along}1`]: at, [`${across}ref`]: "paper", [`${across}0`]: 0, [`${across}1`]: 1,
+    }));
+    return [...outlines, ...lines];
+  }
+
   layout() {
+    const along = this.effectAxis, length = along === "x" ? this.size.width : this.size.height;
     return {
-      xaxis: axis(literal(this.tests.effectLabel), { range: [...this.view.x] }),
+      [`${along}axis`]: namedAxis(this.tests.effectLabel, length, { range: [...this.view[along]] }),
       annotations: namedPoints(this.topPoints(), this.view, this.size),
-      shapes: this.selected.from(this.control).map(({ outline: { x, y } }) => (
-        { type: "path", path: `M${x.map((_, n) => `${x[n]},${y[n]}`).join("L")}Z`, line: { width: 1, dash: "dot" } })),
+      shapes: this.shapes(),
     };
   }
 
@@ -65,7 +78,35 @@ class Volcano extends Scatter {
       x: [0, 1, 1, 0].map((end) => range.x[end]),
       y: [0, 0, 1, 1].map((end) => range.y[end]),
     };
-    const how = `the tests inside a ${lassoPoints ? "lasso" : "box"} drawn on the volcano plot`;
-    return { members: rowsInside(this.tests, outline), how, outline };
+    const how = `the tests inside a ${lassoPoints ? "lasso" : "box"} drawn on the ${this.title}`;
+    return { members: rowsInside(this, outline), how, outline, byEffect: true };
+  }
+}
+
+class Volcano extends EffectPlot {
+  title = "volcano plot";
+  effectAxis = "x";
+
+  constructor(selected) {
+    super("volcano", selected, selected.tests.effects);
+  }
+
+  shapes() {
+    return [...kneeLine(this.tests), ...super.shapes()];
+  }
+}
+
+class MaPlot extends EffectPlot {
+  title = "MA plot";
+  effectAxis = "y";
+
+  constructor(selected) {
+    super("ma", selected, selected.tests.means, selected.tests.effects);
+  }
+
+  layout() {
+    const layout = super.layout();
+    Object.assign(layout.yaxis, { zeroline: true, zerolinecolor: "#566070" });
+    return { ...layout, xaxis: namedAxis(this.tests.meanLabel, this.size.width, { range: [...this.view.x] }) };
   }
 }

@@ -1,0 +1,105 @@
+// The panel of the samples: their principal components, depths and missing values.
+
+const PALETTE = [GREEN, "#CC79A7", "#E69F00", "#56B4E9", INK, BLUE, ORANGE]; // The last two mean down and up.
+const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "cross"];
+const MOST_LABELS = 35, FEW_NUMBERS = 6, NAMED_SAMPLES = 24;
+
+// A variable's distinct values in order, each with its samples.
+function levelsOf({ cells, numeric }) {
+  const members = new Map();
+  cells.forEach((cell, sample) => (members.get(cell) ?? members.set(cell, []).get(cell)).push(sample));
+  const levels = [...members.keys()].sort(numeric ? (a, b) => a - b : naturally);
+  return levels.map((cell) => ({ name: cell || "missing", samples: members.get(cell) }));
+}
+
+// The traces that colour the samples by a variable: a scale for numbers, and a key for labels.
+function colouredBy(variable, everyone) {
+  const levels = variable ? levelsOf(variable) : [];
+  if (variable?.numeric && levels.length > FEW_NUMBERS) {
+    const known = (sample) => Number.isFinite(numberIn(variable.cells[sample])), samples = everyone.filter(known);
+    const color = samples.map((sample) => Number(variable.cells[sample]));
+    return [
+      { samples, showlegend: false, marker: { color, colorscale: "Viridis", colorbar: { thickness: 10, outlinewidth: 0 } } },
+      { samples: everyone.filter((sample) => !known(sample)), name: "missing", marker: { color: GREY } },
+    ];
+  }
+  if (!variable) return [{ samples: everyone, showlegend: false, marker: { color: GREEN } }];
+  const styleOf = (n) => ({ color: PALETTE[n % PALETTE.length], symbol: SYMBOLS[n % SYMBOLS.length] });
+  if (levels.length > MOST_LABELS) { // Colours repeat, so a key would mislead.
+    const color = levels.flatMap(({ samples }, n) => samples.map(() => styleOf(n).color));
+    return [{ samples: levels.flatMap(({ samples }) => samples), showlegend: false, marker: { color } }];
+  }
+  return levels.map(({ name, samples }, n) => ({ samples, name: literal(shortened(name, 24)), marker: styleOf(n) }));
+}
+
+// A menu of what is known of the samples. Returns the way to their traces, given where each lies.
+function colourMenu(id, samples, draw) {
+  const { groups, sheet, depths, missing, names } = samples, menu = element(id);
+  const measured = (name, values) => values?.some(Boolean) && { name, numeric: true, cells: values.map(brief) };
+  const variables = [
+    groups, ...sheet.filter(({ name }) => name !== groups?.name),
+    measured("Depth", depths), measured("Missing values, %", missing.map((share) => 100 * share)),
+  ].filter(Boolean);
+  for (const { name } of variables) appended(menu, "option", shortened(name || "Group", 40));
+  menu.parentNode.hidden = !variables.length;
+  menu.oninput = draw;
+  const size = names.length > 300 ? 4 : names.length > 40 ? 7 : 10;
+  return (xOf, yOf) => {
+    const variable = variables[menu.selectedIndex];
+    const textOf = (n) => literal(shortened(names[n], 60) + (variable ? `: ${shortened(variable.cells[n], 40)}` : ""));
+    return colouredBy(variable, [...names.keys()]).map(({ samples, marker, ...trace }) => ({
+      ...trace, mode: "markers", hoverinfo: "text", marker: { ...marker, size, opacity: 0.85 },
+      x: samples.map(xOf), y: samples.map(yOf), text: samples.map(textOf),
+    }));
+  };
+}
+
+class SamplesPanel {
+  constructor({ samples }) {
+    const { components, names, total, variableFeatures, depths, missing } = (this.samples = samples);
+    element("samples").hidden = false;
+    this.tracesOf = colourMenu("samples-colour", samples, () => this.draw());
+    for (let n = 1; n < components.length; n++) appended(element("components"), "option", `${n} and ${n + 1}`);
+    element("components").parentNode.hidden = components.length < 3;
+    element("components").oninput = () => this.draw();
+    this.measures = [
+      depths && { title: "Depth", values: depths },
+      missing.some(Boolean) && { title: "Missing values", values: missing.map((share) => 100 * share), ticksuffix: "%" },
+    ].filter(Boolean);
+    element("quality").hidden = !this.measures.length;
+    setText("samples-note", `Principal components of the ${plural(variableFeatures, "most variable feature")}. ` +
+      (missing.some(Boolean) ? "A missing value counts as its feature's mean. " : "No value is missing. ") +
+      (names.length < total ? `This page shows ${count(names.length)} of the ${count(total)} samples, drawn at random. ` : "") +
+      "Leaving out samples or changing the design to get a better bound voids the guarantee.");
+  }
+
+  draw() {
+    return Promise.all([this.#drawComponents(), this.measures.length && this.#drawMeasures()]);
+  }
+
+  #drawComponents() {
+    const { components, explained } = this.samples, first = Math.max(0, element("components").selectedIndex);
+    const [xOf, yOf] = [first, first + 1].map((n) => (sample) => components[n]?.[sample] ?? 0);
+    const [xaxis, yaxis] = [first, first + 1].map((n) => axis(`PC${n + 1}, ${Math.round(100 * (explained[n] ?? 0))}% of the variance`));
+    return Plotly.react("pca", this.tracesOf(xOf, yOf), layoutOf({ xaxis, yaxis, showlegend: true, hovermode: "closest" }), CONFIG);
+  }
+
+  // One above the other, with the samples in the order of their groups.
+  #drawMeasures() {
+    const { names, groups } = this.samples, places = [], share = 1 / this.measures.length;
+    const order = groups ? levelsOf(groups).flatMap(({ samples }) => samples) : [...names.keys()];
+    order.forEach((sample, place) => (places[sample] = place));
+    const ticks = { tickvals: [...order.keys()], ticktext: order.map((sample) => literal(shortened(names[sample], 16))) };
+    const layout = { showlegend: false, hovermode: "closest", bargap: names.length > 100 ? 0 : 0.2 };
+    layout.xaxis = names.length > NAMED_SAMPLES ? axis("Samples", { showticklabels: false }) : axis("", { ...ticks, automargin: true });
+    const traces = this.measures.toReversed().flatMap(({ title, values, ticksuffix }, n) => {
+      const number = n ? n + 1 : "";
+      layout[`yaxis${number}`] = axis(title, { ticksuffix, domain: [n * (share + 0.04), (n + 1) * share] });
+      return this.tracesOf((sample) => places[sample], (sample) => values[sample]).map(({ x, y, text, marker: { color, colorscale } }) => ({
+        type: "bar", x, y, marker: { color, colorscale }, yaxis: `y${number}`,
+        hoverinfo: "text", hovertext: text.map((name, k) => `${name}<br>${title}: ${brief(y[k])}${ticksuffix ?? ""}`),
+      }));
+    });
+    return Plotly.react("quality", traces, layoutOf({ ...layout, barmode: "overlay" }), CONFIG);
+  }
+}
