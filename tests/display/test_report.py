@@ -214,7 +214,7 @@ def test_the_volcano_names_colours_and_exports_its_points(screen):
     assert drawn["logFC &#62; 0"][0] == screen.effects[[110, 120]].tolist()
     assert drawn["logFC &#60; 0"][0] == screen.effects[[520, 510]].tolist()
     assert drawn["logFC &#62; 0"][2] != drawn["logFC &#60; 0"][2]
-    assert max(drawn["Not selected"][1]) > 0.6 * max(drawn["logFC &#62; 0"][1])
+    assert max(drawn["not selected"][1]) > 0.6 * max(drawn["logFC &#62; 0"][1])
     screen.point_at(screen["#volcano .scatterlayer .trace"].last.locator(".point").first)
     expect(screen["#tooltip strong"]).to_have_text(AWKWARD[0])
     expect(screen["#tooltip"]).to_contain_text(f"{COLUMN}{screen.frame[COLUMN][110]}")

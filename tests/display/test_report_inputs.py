@@ -17,6 +17,8 @@ from fdenvelope.display import report_columns
 from fdenvelope.files import read_tests
 from fdenvelope.selections.conditions import where
 
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
 
 @pytest.fixture
 def visit(browser):  # noqa: F811
@@ -28,9 +30,8 @@ def flags(options):
 
 
 def test_a_matrix_from_the_command(command, visit):
-    examples = Path(__file__).parents[2] / "examples"
     matrix, sheet, sets = (
-        examples / f"simulated_{name}" for name in ("matrix.csv", "samples.csv", "sets.gmt")
+        EXAMPLES / f"simulated_{name}" for name in ("matrix.csv", "samples.csv", "sets.gmt")
     )
     design = {"sample_sheet": sheet, "groups": "group", "covariates": "age", "seed": 3}
     command(f"report '{matrix}' --test t {flags(design)} --ids '{sets}'")
@@ -45,7 +46,7 @@ def test_a_matrix_from_the_command(command, visit):
 
 
 def test_sites_from_the_command(command, visit):
-    sites = Path(__file__).parents[2] / "examples" / "simulated_sites.csv"
+    sites = EXAMPLES / "simulated_sites.csv"
     options = {"counts": "meth1,reads1,meth2,reads2", "test": "fisher-trials", "reach": 300}
     options["positions"] = "chromosome,position"
     command(f"report '{sites}' {flags(options)} --clusters 10% --by chromosome")
@@ -128,3 +129,30 @@ def test_refuses_past_its_limit(command, monkeypatch):
     monkeypatch.setattr(limits, "REPORT_TESTS", 1999)
     assert "at most 1,999" in command.error("report counts.csv --counts a,b,c,d")
     assert not Path("report.html").exists()
+
+
+def test_an_image_has_projections_whose_clusters_can_be_picked(command, visit):
+    pytest.importorskip("nibabel")
+    image, mask = (EXAMPLES / "brain" / f"{name}.nii.gz" for name in ("zstat", "mask"))
+    command(f"report '{image}' --mask '{mask}'")
+    run = analyse(image, mask=mask)
+    clusters, table = run.clusters(0.1), run.table
+    with visit(run.envelope, width=360) as screen:
+        assert screen.page.evaluate("document.documentElement.scrollWidth") == 360
+        listed = [tuple(int(n.replace(",", "")) for n in r[1:3]) for r in screen.cells("clusters")]
+        assert listed == clusters.select("size", "min_true").rows()
+        # The top voxel, seen from above: right is to the right, and the front is at the top.
+        peak, axial = table.filter(rank=1), screen["#sides canvas"].last
+        axial.scroll_into_view_if_needed()
+        box, margin = axial.bounding_box(), 0.05 * axial.bounding_box()["width"]
+        x, y = (
+            (peak[a][0] - table[a].min()) / np.ptp(table[a].to_numpy()) for a in ("x_mm", "y_mm")
+        )
+        depth = box["height"] - 2 * margin
+        width = depth * np.ptp(table["x_mm"].to_numpy()) / np.ptp(table["y_mm"].to_numpy())
+        axial.click(
+            position={"x": box["width"] / 2 + (x - 0.5) * width, "y": margin + (1 - y) * depth}
+        )
+        own = clusters.sort("pvalue").row(0, named=True)
+        expect(screen["#claim"]).to_contain_text(f"{own['min_true']:,} of the {own['size']:,} ")
+        expect(screen["#methods"]).to_contain_text(f"we chose cluster {own['cluster']}: peak at (")

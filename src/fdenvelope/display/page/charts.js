@@ -14,7 +14,7 @@ function layoutOf(settings) {
   };
 }
 
-const legendName = (words) => literal(shortened(words.startsWith("with ") ? words.slice(5) : capitalised(words), 40));
+const legendName = (words) => literal(shortened(bareDirection(words), 40));
 
 function axis(text, settings) {
   return { title: { text, standoff: 8 }, gridcolor: "#EDEFF2", zeroline: false, ...settings };
@@ -57,19 +57,19 @@ function drawHistogram({ observed, predicted, uniform, knownNulls }) {
   const x = observed.map((_, bin) => (bin + 0.5) / observed.length);
   const hovertemplate = "%{y:,.0f}";
   const traces = [
-    { type: "bar", name: "Seen", x, y: observed, marker: { color: "#B9D7EA" }, hovertemplate },
-    { name: "Uniform nulls", x: [0, 1], y: [uniform, uniform], mode: "lines", hovertemplate,
+    { type: "bar", name: "seen", x, y: observed, marker: { color: "#B9D7EA" }, hovertemplate },
+    { name: "uniform nulls", x: [0, 1], y: [uniform, uniform], mode: "lines", hovertemplate,
       line: { color: "#444", dash: "dash", width: 1.5 } },
   ];
   if (knownNulls) {
-    traces.push({ name: "Exact nulls", x, y: predicted, mode: "markers", marker: { color: ORANGE }, hovertemplate });
+    traces.push({ name: "exact nulls", x, y: predicted, mode: "markers", marker: { color: ORANGE }, hovertemplate });
   }
   // A spike at p = 1 would flatten everything else.
   const logarithmic = Math.max(...observed, ...predicted) > 6 * uniform;
   Plotly.react("histogram", traces, layoutOf({
     bargap: 0.08,
     xaxis: axis("p-value", { range: [0, 1] }),
-    yaxis: axis(logarithmic ? "Tests (log scale)" : "Tests", logarithmic ? { type: "log", dtick: 1 } : {}),
+    yaxis: axis(logarithmic ? "Tests (log scale)" : "Tests", logarithmic ? { type: "log", dtick: Math.min(...observed) > uniform / 10 ? "D2" : 1 } : {}),
   }), CONFIG);
   setText("discreteness", knownNulls ?
     `If every test were null, about ${count(Math.round(predicted[0]))} would have p \u2264 0.05. ` +

@@ -66,7 +66,7 @@ function offerDirections({ hasEffect, effectLabel, directions }) {
   element("min-effect").disabled = element("direction").disabled = !hasEffect;
   if (!hasEffect) return;
   element("min-effect").title = effectLabel;
-  directions.forEach((words, n) => (element("direction").options[n + 1].text = words.replace(/^with /, "")));
+  directions.forEach((words, n) => (element("direction").options[n + 1].text = bareDirection(words)));
 }
 
 // A button for each column writes its name into the filter.

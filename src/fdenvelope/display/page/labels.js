@@ -8,7 +8,7 @@ const PLACES = [0.5, -0.5, 1.5, 2.5, 3.5].flatMap((lines) => [[1, lines], [-1, l
 // A voxel is named by its position. So is a site, where the table has no better name for it.
 function labelOf(tests, i) {
   const name = tests.columns[0].own && tests.name(i);
-  if (tests.voxelX) return voxelName(tests, i);
+  if (tests.grid) return voxelName(tests, i);
   if (!tests.places) return name || `Row ${tests.rows[i] + 1}`;
   const chromosome = tests.chromosomes[chromosomeAt(tests, tests.places[i])];
   return name && name !== chromosome.name ? name : siteName(chromosome, tests.places[i]);

@@ -56,8 +56,8 @@ class Manhattan extends Scatter {
   styles = [
     { showlegend: false, marker: { color: "#77808C", size: 5 } },
     { showlegend: false, marker: { color: "#B9BFC8", size: 5 } },
-    { name: "In a cluster", marker: { color: GREEN, size: 5 } },
-    { name: "Selected", marker: { color: ORANGE, size: 6, symbol: "diamond" } },
+    { name: "in a cluster", marker: { color: GREEN, size: 5 } },
+    { name: "selected", marker: { color: ORANGE, size: 6, symbol: "diamond" } },
   ];
 
   constructor(selected) {
@@ -86,7 +86,7 @@ class Manhattan extends Scatter {
     }
     this.marks = [...marks.values()];
     return super.draw([{
-      name: "Cluster",
+      name: "cluster",
       mode: "markers",
       marker: { color: GREEN, size: 11, symbol: "triangle-down" },
       hoverinfo: "text",

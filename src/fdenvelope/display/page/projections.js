@@ -8,58 +8,57 @@ const SIDES = [
 ];
 const CANVAS = 720, CANVAS_MARGIN = 36, NUMBERED_CLUSTERS = 12;
 
-function voxelName({ voxelAffine, voxelX, voxelY, voxelZ }, i) {
-  const place = voxelAffine.map(([x, y, z, shift]) => Math.round(10 * (x * voxelX[i] + y * voxelY[i] + z * voxelZ[i] + shift)) / 10);
-  return `(${place.join(", ")}) mm`;
+function voxelName({ columns }, i) {
+  const place = ["x_mm", "y_mm", "z_mm"].map((axis) => columns.find(({ name }) => name === axis).value(i));
+  return `(${place.map((at) => Math.round(10 * at) / 10).join(", ")}) mm`;
 }
 
+// `pixels` has four numbers for each test: its cell on each axis, and its contrast.
 class Projections {
   constructor(selected) {
-    const { tests } = selected, voxels = [tests.voxelX, tests.voxelY, tests.voxelZ];
+    const { tests } = selected, { shape, sizes, contrasts, names } = tests.grid, menu = element("contrast");
     Object.assign(this, { selected, tests });
     element("projections").hidden = false;
-    const axes = voxels.map((indices, n) => {
-      const [low, high] = rangeOf(indices, 0); // A voxel beyond each end.
-      return { indices, low, length: high - low + 1, millimetres: Math.hypot(...tests.voxelAffine.map((row) => row[n])) };
-    });
+    element("by-top").before(element("projections"), element("by-clusters")); // They are what one looks at first.
+    for (const name of contrasts) appended(menu, "option", name);
+    menu.parentNode.hidden = !contrasts.length;
+    menu.oninput = () => this.draw();
+    // An empty cell at each end leaves room for outlines.
+    const axes = shape.map((cells, n) => ({ cellOf: (i) => tests.pixels[4 * i + n] + 1, length: cells + 2, millimetres: sizes[n] }));
     const extents = axes.map(({ length, millimetres }) => length * millimetres);
     const scale = (CANVAS - 2 * CANVAS_MARGIN) / Math.max(...extents);
-    const height = Math.ceil(scale * Math.max(extents[1], extents[2])) + 2 * CANVAS_MARGIN;
-    this.views = SIDES.map((side) => this.#view(side, axes[side.across], axes[side.up], scale, height));
-    this.clusters = !tests.clusterLabels ? [] : clusterMembers(tests).map((members, n) => {
-      const [peak] = members, sign = tests.hasEffect && tests.effects[peak] ? `, ${tests.directions[tests.effects[peak] > 0 ? 0 : 1]}` : "";
-      const place = `peak at ${voxelName(tests, peak)}${sign}`;
-      return { name: `${n + 1}: ${place}`, members, how: `cluster ${n + 1}, with its ${place}` };
-    });
-    if (tests.clusterLabels) this.clusters = new RankedList("clusters", selected, this.clusters).given;
-    const [up, down] = tests.hasEffect ? tests.directions : [];
+    this.views = SIDES.map((side) => this.#view(side, axes[side.across], axes[side.up], scale));
+    const clusters = tests.clusterLabels && clusterMembers(tests).map((members, n) => ({ name: names[n], members, how: `cluster ${names[n]}` }));
+    const showContrast = ({ members: [peak] }) => (menu.selectedIndex = tests.pixels[4 * peak + 3]);
+    this.clusters = clusters?.length ? new RankedList("clusters", selected, clusters, showContrast).given : [];
+    const [up, down] = tests.hasEffect ? tests.directions.map(bareDirection) : [];
     setText("projections-note", "Each pixel shows the smallest p-value on its line of sight, darker if smaller. " +
-      (up ? `Selected voxels are orange (${up.replace(/^with /, "")}) or blue (${down.replace(/^with /, "")}). ` : "Selected voxels are orange. ") +
-      (tests.clusterLabels ? "Clusters are outlined. Click one to select it; hold Shift to add it." : "Give --clusters or --clusters-at to outline clusters."));
+      (up ? `Selected voxels are orange (${up}) or blue (${down}). ` : "Selected voxels are orange. ") +
+      (this.clusters.length ? "Clusters are outlined. Click one to select it; hold Shift to add it." : "No cluster was found."));
   }
 
   // `firsts(keep)` has, for each pixel, the test with the smallest p-value among those kept, or -1.
-  #view(side, across, up, scale, height) {
-    const { tests } = this, figure = appended(element("sides"), "figure");
+  #view(side, across, up, scale) {
+    const { tests } = this, figure = appended(element("sides"), "div");
+    const height = Math.ceil(scale * up.length * up.millimetres) + 2 * CANVAS_MARGIN;
     const canvas = Object.assign(appended(figure, "canvas"), { width: CANVAS, height, role: "img", ariaLabel: `${side.title} projection` });
-    appended(figure, "figcaption", side.title, "quiet");
-    const pixelOf = (i) => (up.length - 1 - up.indices[i] + up.low) * across.length + across.indices[i] - across.low;
+    const pixelOf = (i) => (up.length - 1 - up.cellOf(i)) * across.length + across.cellOf(i);
     const firsts = (keep) => {
-      const found = new Int32Array(across.length * up.length).fill(-1);
-      for (let i = tests.ranked - 1; i >= 0; i--) if (keep(i)) found[pixelOf(i)] = i;
+      const found = new Int32Array(across.length * up.length).fill(-1), contrast = Math.max(0, element("contrast").selectedIndex);
+      for (let i = tests.ranked - 1; i >= 0; i--) if (tests.pixels[4 * i + 3] === contrast && keep(i)) found[pixelOf(i)] = i;
       return found;
     };
     const [wide, tall] = [across, up].map(({ millimetres }) => scale * millimetres);
     const [left, top] = [(CANVAS - wide * across.length) / 2, (height - tall * up.length) / 2];
     const view = { ...side, canvas, firsts, pixelOf, wide, tall, left, top, columns: across.length, lines: up.length };
-    Object.assign(view, { all: firsts(() => true), clustered: firsts((i) => tests.clusterLabels?.[i]) });
     this.#wire(view);
     return view;
   }
 
-  #wire({ canvas, all, clustered, wide, tall, left, top, columns }) {
+  #wire(view) {
+    const { canvas, wide, tall, left, top, columns } = view;
     const pointedAt = ({ offsetX, offsetY }) => {
-      const zoom = CANVAS / canvas.clientWidth;
+      const zoom = CANVAS / canvas.clientWidth, { all, clustered } = view;
       const column = Math.floor((zoom * offsetX - left) / wide), pixel = Math.floor((zoom * offsetY - top) / tall) * columns + column;
       return column < 0 || column >= columns ? -1 : clustered[pixel] >= 0 ? clustered[pixel] : all[pixel] ?? -1;
     };
@@ -112,6 +111,7 @@ class Projections {
   draw() {
     for (const view of this.views) {
       const pen = view.canvas.getContext("2d"), { height } = view.canvas, edge = CANVAS_MARGIN / 2;
+      Object.assign(view, { all: view.firsts(() => true), clustered: view.firsts((i) => this.tests.clusterLabels?.[i]) });
       pen.reset();
       this.#shade(pen, view);
       Object.assign(pen, { font: "bold 24px system-ui, sans-serif", textAlign: "center", textBaseline: "middle" });

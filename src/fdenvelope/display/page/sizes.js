@@ -19,7 +19,7 @@ function drawSizes({ tests, members }) {
     const { limits } = listAt(tests, position), useful = members.filter((i) => limits[i] < NO_LIMIT);
     return [boundOf(tests, useful, limits).minTrue, ...boundsBySign(tests, useful, limits)];
   });
-  const names = ["Either sign", ...tests.directions.map(legendName)];
+  const names = ["either sign", ...tests.directions.map(legendName)];
   const traces = [[INK, "circle"], [ORANGE, "triangle-up"], [BLUE, "triangle-down"]].map(([color, symbol], n) => ({
     name: names[n], x, y: counts.map((at) => at[n]), mode: "lines+markers", marker: { symbol },
     line: { color, width: 1.5, shape: "vh" }, // Between two sizes, the bound at the larger holds.

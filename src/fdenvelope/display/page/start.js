@@ -14,7 +14,7 @@ async function start() {
   if (tests.setNames.length) new RankedList("sets", selected, setsOf(tests));
   new RowTable(selected);
   const charts = tests.samples ? [new FeaturePlot(selected), new SamplesPanel(tests)] : [];
-  const plots = [[Volcano, "effects"], [MaPlot, "means"], [Manhattan, "places"], [Projections, "voxelX"]]
+  const plots = [[Volcano, "effects"], [MaPlot, "means"], [Manhattan, "places"], [Projections, "grid"]]
     .filter(([, needed]) => tests[needed]).map(([Plot]) => new Plot(selected));
   element("reading").open = innerWidth > 820;
   chooseTopSet();

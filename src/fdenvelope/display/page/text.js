@@ -9,7 +9,7 @@ function appended(parent, tag, text = "", className = "") {
 
 const count = (number) => number.toLocaleString("en-US");
 const plural = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
-const capitalised = (text) => text.replace(/^[a-z]+(?= [a-z])/, (word) => word[0].toUpperCase() + word.slice(1));
+const bareDirection = (words) => words.replace(/^with /, ""); // For a key, where no sentence leads up to it.
 const naturally = new Intl.Collator("en", { numeric: true }).compare;
 const shortened = (text, most) => (text.length > most ? `${[...text].slice(0, most - 1).join("")}\u2026` : text);
 

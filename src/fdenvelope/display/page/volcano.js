@@ -25,10 +25,10 @@ class EffectPlot extends Scatter {
     super(id, selected, xs, 0.06, ys);
     const [up, down] = this.tests.directions.map(legendName);
     this.styles = [
-      { name: "Not selected", marker: { color: GREY, size: 5 } },
+      { name: "not selected", marker: { color: GREY, size: 5 } },
       { name: down, marker: { color: BLUE, size: 7, symbol: "triangle-down" } },
       { name: up, marker: { color: ORANGE, size: 7, symbol: "triangle-up" } },
-      { name: "Selected", marker: { color: INK, size: 6, symbol: "diamond" } },
+      { name: "selected", marker: { color: INK, size: 6, symbol: "diamond" } },
     ];
     const undrawn = rowsWhere(this.tests.ranked, (i) => !Number.isFinite(xs[i] + this.yOf(i))).length;
     if (undrawn) setText(`${id}-undrawn`, `${count(undrawn)} have no finite place here, and cannot be drawn around.`);
