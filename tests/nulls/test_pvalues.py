@@ -14,13 +14,13 @@ import fdenvelope as fde
 from fdenvelope._sorting import PACK_FROM, stable_order
 from fdenvelope.envelopes.inversion import LOCAL_TESTS, LocalTestName
 from fdenvelope.exact_tests.distinct import distinct_rows
-from fdenvelope.methods.catalogue import METHODS, MethodName
+from fdenvelope.methods.catalogue import ALL_METHODS, METHODS, MethodName
 from fdenvelope.nulls import randomised_pvalues
 
 
 def test_names_match_their_catalogues():
     assert all(getattr(fde, name).__name__ == name for name in fde.__all__)
-    assert set(get_args(MethodName)) == {*METHODS, "permutation"}
+    assert set(get_args(MethodName)) == set(ALL_METHODS)
     assert set(get_args(LocalTestName)) == set(LOCAL_TESTS)
 
 

@@ -14,7 +14,7 @@ from ..inputs.options import (
     TestOptions,
     WorkerOptions,
 )
-from ..methods.catalogue import ASSUMPTIONS, EXCHANGEABLE, METHODS, PERMUTATION
+from ..methods.catalogue import ASSUMPTIONS, EXCHANGEABLE, METHODS, PERMUTING
 from ..options import FileOptions, ListOptions, SelectionOptions
 from .grouping import output_option, with_option_groups
 
@@ -110,11 +110,11 @@ def methods() -> None:
     """List the methods, with what each assumes."""
     rows = [
         [one.name, one.assumption, "yes" if one.uses_nulls else "no", one.summary, one.source]
-        for one in (*METHODS.values(), PERMUTATION)
+        for one in (*METHODS.values(), *PERMUTING.values())
     ]
     print(
         aligned(["Method", "Dependence", "Uses nulls", "What it is", "Source"], rows, 5), end="\n\n"
     )
-    for name, assumed in (*ASSUMPTIONS.items(), (PERMUTATION.assumption, EXCHANGEABLE)):
+    for name, assumed in (*ASSUMPTIONS.items(), ("exchangeable", EXCHANGEABLE)):
         print(f"{name}: assumes {assumed}")
     print("\nChoose before you look: picking the best result afterwards voids the guarantee.")

@@ -34,15 +34,15 @@ def checked_method(
         method = _default_on_a_matrix(tests, alpha, regions)
     if adaptive not in (None, True, False):
         raise InputError(f"adaptive is {adaptive!r}; it must be True or False")
-    if method is not PERMUTATION:
+    if not method.permutes:
         require_no_permutation(tests, method.name)
     elif tests.samples is None:
         raise InputError(
-            "permutation needs tests that can be permuted: those of a whole matrix of samples, "
+            f"{method.name} needs tests that can be permuted: those of a whole matrix of samples, "
             "as from t_test(matrix, groups), neither weighted nor joined. For p-values that you "
             "permuted yourself, call permutation_envelope"
         )
-    if not method.uses_nulls:
+    if not (method.uses_nulls or method.permutes):
         require_super_uniform(tests, method.name)
     return method
 
@@ -76,7 +76,7 @@ def resampling_for(
     method: Method, tests: PValues, alpha: float, asked: Resampling, regions: int = 1
 ) -> Resampling | None:
     """With the number of permutations settled, if the method uses any."""
-    if method is PERMUTATION and tests.samples is not None:
+    if method.permutes and tests.samples is not None:
         if asked.permutations is None:
             number = max(usual_number(alpha), needed(_CROSSINGS_IN_A_REGION * regions, alpha))
             asked = replace(asked, permutations=min(number, tests.samples.design.size))
@@ -111,7 +111,8 @@ def trusting(tests: PValues, guarantee: Guarantee) -> Guarantee:
 def limits_by(
     method: Method, tests: PValues, alpha: float, adaptive: bool | None, **options: Any
 ) -> Ints:
-    sweeps_nulls = method.uses_nulls and method is not PERMUTATION
-    prepared = with_few_weights(tests) if sweeps_nulls else tests
+    if method.permutes:
+        options.setdefault("samples", tests.samples)
+    prepared = with_few_weights(tests) if method.uses_nulls and not method.permutes else tests
     limits: Ints = method.load()(prepared, alpha, adaptive is None or bool(adaptive), **options)
     return limits

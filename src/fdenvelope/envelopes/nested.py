@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import NanPolicy
 from ..errors import InputError, check_alpha, check_choice, check_seed
-from ..methods.catalogue import PERMUTATION, Dependence, Method, MethodName
+from ..methods.catalogue import Dependence, Method, MethodName
 from ..methods.heterogeneous_simes import NullEstimate, fixed_cap
 from ..notes import warn
 from ..nulls.doubts import warn_of_doubts
@@ -60,7 +60,8 @@ def envelope(
         permutations, or is a `linear_model` with fewer than 8 residual degrees of freedom. Other
         tests, and any with a stated `dependence`, get `hazard` if they are independent, `simes`
         under positive dependence, and `hommel` or `heterogeneous-hommel` under any.
-        `fdenvelope methods` lists all.
+        On a matrix, `max-t` serves only the list with no false discovery, and `permutation-total`
+        large sets and the total. `fdenvelope methods` lists all.
     dependence
         What you can assume: "independent", "positive" or "arbitrary". By default "independent"
         when the nulls are known or there are blocks or a reach, and "positive" for bare p-values.
@@ -71,7 +72,7 @@ def envelope(
         For `heterogeneous-simes`: how that number is bounded ("jer", the default, or "local"),
         and the largest threshold used (lambda in Périer et al.).
     permutations, seed
-        For `permutation`: how many permutations, by default the larger of 2,000 and 100 / alpha,
+        For the methods that permute: how many, by default the larger of 2,000 and 100 / alpha,
         and what they are drawn from. If the design has no more than that, each is used once.
         The seed also deals out the tests that share a block or a position.
     executor
@@ -107,7 +108,7 @@ def envelope(
     resampling = resampling_for(chosen, tests, alpha, asked)
     guarantee = guarantee_of(chosen, tests, alpha, resampling)
     options = _options_of(chosen, tests, alpha, m0, max_threshold)
-    if chosen is PERMUTATION:
+    if chosen.permutes:
         options = {"resampling": resampling}
     warn_of_doubts(tests, alpha)
     if neighbours and chosen.assumption == "independent":

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Ints, as_numbers, check_same_order, pandas_index, refuse_any
-from ..errors import InputError, check_alpha
-from ..methods.catalogue import PERMUTATION
-from ..methods.permutation import calibrated
+from .._arrays import Floats, Ints, as_numbers, check_same_order, pandas_index, refuse_any
+from ..errors import InputError, check_alpha, check_choice
+from ..methods.catalogue import PERMUTING, MethodName
 from ..nulls.permutable import Permuted
 from ..nulls.pvalues import PValues
 from ..samples.levels import Levels, levels_of
 from ..samples.resampling import Resampling, crossings_allowed, needed
+from .choosing import limits_by
 from .nested import NestedEnvelope
 from .results import Guarantee
 
@@ -26,9 +26,14 @@ _SORTED, _LEAST_STEPS = 10, 4
 
 
 def permutation_envelope(
-    pvalues: ArrayLike, alpha: float = 0.05, *, adaptive: bool = True, names: Any = None
+    pvalues: ArrayLike,
+    alpha: float = 0.05,
+    *,
+    method: MethodName = "permutation",
+    adaptive: bool = True,
+    names: Any = None,
 ) -> NestedEnvelope:
-    """The `permutation` method for a test that you run yourself, such as limma's.
+    """A permutation method for a test that you run yourself, such as limma's.
 
     Permutation must leave the joint distribution of the null features' p-values unchanged. That
     is exact for a test that uses one feature at a time. One that borrows from all features, as
@@ -43,17 +48,32 @@ def permutation_envelope(
         test could not be run.
     alpha
         The chance that any bound fails. It needs 1 / alpha rows, and 100 / alpha serve well.
+    method
+        What the permutations are spent on, chosen before looking: "permutation" for sets of any
+        size, "max-t" for the list with no false discovery, or "permutation-total" for large sets.
     adaptive
         Whether to step down.
     names
         Of the features, by default the columns of a frame.
 
+    Returns
+    -------
+    NestedEnvelope
+        The bounds on every selection of the features.
+
+    References
+    ----------
+    Hemerik, Solari and Goeman (2019); Blanchard, Neuvial and Roquain (2020).
+
+    Examples
+    --------
     >>> rows = np.random.default_rng(0).random((200, 50))
     >>> rows[0, :5] = 1e-6
     >>> permutation_envelope(rows).bound(range(5)).min_true
     5
     """
     alpha = check_alpha(alpha)
+    check_choice("method", method, PERMUTING)
     given = pvalues if isinstance(pvalues, Iterator) else as_numbers("pvalues", pvalues)
     if isinstance(given, np.ndarray) and given.ndim != 2:
         raise InputError(
@@ -61,6 +81,7 @@ def permutation_envelope(
             "one first. For the observed p-values alone, call envelope"
         )
     tests, index, rows, steps = None, None, list[Levels](), np.zeros(2, dtype=np.int64)
+    whole = list[Floats]()
     # A list is read as it came, since an array keeps no pandas index.
     for number, listed in enumerate(pvalues if isinstance(pvalues, list | tuple) else given):
         check_same_order(f"pvalues[{number}]", listed, index)
@@ -76,6 +97,8 @@ def permutation_envelope(
             index = pandas_index(listed)
         steps += np.count_nonzero(row[1:] > row[:-1]), np.count_nonzero(row[1:] < row[:-1])
         rows.append(levels_of(row * _TOWARDS_CROSSING))
+        if method == "max-t":  # The others need only the levels, in a quarter of the memory.
+            whole.append(row)
     if tests is None or not crossings_allowed(len(rows), alpha):
         raise InputError(
             f"too few permutations: pvalues has {len(rows):,} rows, and a level of {alpha:.3g} "
@@ -88,12 +111,12 @@ def permutation_envelope(
             'features in the same order in every row (limma\'s topTable needs sort.by="none"), or, '
             "if they are so listed, pass adaptive=False"
         )
-    limits = calibrated(_Rows(np.array(rows)), tests, alpha, adaptive, Resampling(len(rows)))
+    chosen, samples = PERMUTING[method], _Rows(np.array(rows), whole, np.arange(len(tests)))
+    limits = limits_by(
+        chosen, tests, alpha, bool(adaptive), samples=samples, resampling=Resampling(len(rows))
+    )
     guarantee = Guarantee(
-        method=PERMUTATION.name,
-        alpha=alpha,
-        assumption=PERMUTATION.assumption,
-        permutations=len(rows),
+        method=method, alpha=alpha, assumption=chosen.assumption, permutations=len(rows)
     )
     return NestedEnvelope(tests, limits, guarantee)
 
@@ -101,17 +124,20 @@ def permutation_envelope(
 class _Rows(Permuted):
     width = 1
 
-    def __init__(self, levels: Levels) -> None:
-        self._levels = levels
+    def __init__(self, levels: Levels, pvalues: list[Floats], features: Ints) -> None:
+        self._levels, self._pvalues, self._features = levels, pvalues, features
 
     def __len__(self) -> int:
-        return int(self._levels.shape[1])
+        return len(self._features)
 
     def take(self, features: Ints) -> _Rows:
-        return _Rows(self._levels[:, features])
+        return _Rows(self._levels, self._pvalues, self._features[features])
 
     def permuted(self, numbers: Ints, total: int, seed: int) -> Ints:
         return numbers
 
     def fill_levels(self, prepared: Any, features: slice, levels: Levels) -> None:
-        levels[:] = self._levels[prepared, features]
+        levels[:] = self._levels[np.ix_(prepared, self._features[features])]
+
+    def least_pvalues(self, number: int, total: int, seed: int) -> Floats:
+        return self._pvalues[number][self._features] * _TOWARDS_CROSSING

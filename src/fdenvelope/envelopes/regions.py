@@ -50,13 +50,14 @@ def region_envelope(
         looking. Any two must be nested or disjoint. K counts the distinct ones that hold a test.
     method
         As in `envelope`, except that tests on a matrix get `permutation` for up to 100 regions if
-        the design has 5 K / alpha permutations, and else `simes`.
+        the design has 5 K / alpha permutations, and else `simes`. Only each region's total is used,
+        which `permutation-total` serves best.
     alpha
         The chance that any bound at all is wrong.
     dependence, adaptive, permutations, seed, executor
         As in `envelope`.
     progress
-        For `permutation`: called with the number of regions done, and their total.
+        For the methods that permute: called with the number of regions done, and their total.
 
     >>> env = region_envelope([1e-4, 2e-4, 0.5, 0.9], [[0, 1], [2, 3]], method="simes")
     >>> env.limits.tolist(), env.bound([0, 1, 2]).min_true

@@ -10,6 +10,8 @@ Dependence = Literal["independent", "positive", "arbitrary"]
 Assumption = Dependence | Literal["exchangeable"]
 MethodName = Literal[
     "permutation",
+    "max-t",
+    "permutation-total",
     "hazard",
     "hazard-simes",
     "hazard-kr",
@@ -38,6 +40,7 @@ EXCHANGEABLE = (
 
 _PAPER = "Périer et al."
 _OURS = "fdenvelope; not peer reviewed"
+_PERMUTED = f"Hemerik et al. (2019); Blanchard et al. (2020); {_OURS}"
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,10 @@ class Method:
     source: str
     module: str
     function: str = "family"
+
+    @property
+    def permutes(self) -> bool:
+        return self.assumption == "exchangeable"
 
     def load(self, attribute: str | None = None) -> Any:
         return getattr(import_module(f".{self.module}", __package__), attribute or self.function)
@@ -87,11 +94,19 @@ METHODS: dict[str, Method] = {method.name: method for method in (
 )}
 """The methods that need only p-values and their nulls."""
 
-PERMUTATION = Method("permutation", "exchangeable", True, "For a matrix of samples",
-                     f"Hemerik et al. (2019); Blanchard et al. (2020); {_OURS}", "permutation")
+PERMUTING: dict[str, Method] = {method.name: method for method in (
+    Method("permutation", "exchangeable", True, "For a matrix of samples", _PERMUTED,
+           "permutation"),
+    Method("max-t", "exchangeable", False, "For a matrix: no false discovery",
+           "Westfall and Young (1993)", "max_t"),
+    Method("permutation-total", "exchangeable", True, "For a matrix: large sets, the total", _PERMUTED,
+           "permutation_total"),
+)}
+"""The methods that permute the samples."""
 # fmt: on
 
-ALL_METHODS: dict[str, Method] = {PERMUTATION.name: PERMUTATION, **METHODS}
+PERMUTATION = PERMUTING["permutation"]
+ALL_METHODS: dict[str, Method] = PERMUTING | METHODS
 
 
 def choose(name: str | None, dependence: Dependence | None, known_nulls: bool) -> Method:

@@ -45,22 +45,46 @@ class Worst(NamedTuple):
     counts: Counts
 
 
-def family(tests: PValues, alpha: float, adaptive: bool, resampling: Resampling) -> Ints:
-    assert tests.samples is not None
-    return calibrated(tests.samples, tests, alpha, adaptive, resampling)
+class Calibration(NamedTuple):
+    """Where the step-down ended. The features are by increasing p-value."""
+
+    job: Job
+    crossings: int
+    scores: Ints  # Of each permutation, without the features that were ruled out.
+    order: Ints
+    observed: Levels
+    limits: Ints
+
+
+def family(
+    tests: PValues, alpha: float, adaptive: bool, samples: Permuted, resampling: Resampling
+) -> Ints:
+    found = calibrated(allowed_counts(tests, alpha), samples, tests, alpha, adaptive, resampling)
+    return found.limits[tests.ranking.ranks - 1]
 
 
 def calibrated(
-    samples: Permuted, tests: PValues, alpha: float, adaptive: bool, resampling: Resampling
-) -> Ints:
-    total, (order, _, ranks) = resampling.permutations, tests.ranking
+    allowed: Counts,
+    samples: Permuted,
+    tests: PValues,
+    alpha: float,
+    adaptive: bool,
+    resampling: Resampling,
+    thorough: bool = False,
+) -> Calibration:
+    """`allowed` has a row for each boundary, from the most generous to one that allows everything.
+
+    A `thorough` step-down recounts every permutation, and goes on until it gains nothing.
+    """
+    total, order = resampling.permutations, tests.ranking.order
     assert total is not None
     if tests.count < len(tests):
         tested = np.sort(order)
         samples, order = samples.take(tested), np.searchsorted(tested, order)
     crossings = crossings_allowed(total, alpha)
-    kept = min(_RECOUNTED_PER_CROSSING * crossings + 32, _MOST_RECOUNTED, total) * adaptive
-    job = Job(samples, allowed_counts(tests, alpha), total, resampling.seed, kept)
+    wanted = total if thorough else _RECOUNTED_PER_CROSSING * crossings + 32
+    kept = min(wanted, _MOST_RECOUNTED, total) * adaptive
+    job = Job(samples, allowed, total, resampling.seed, kept)
     # The identity is counted as the others are, in case that differs from its p-values.
     recounted = levels_under(samples, np.zeros(1, dtype=np.int64), total, job.seed)[0, order]
     observed = np.maximum(levels_of(tests.pvalues[tests.ranking.order]), recounted)
@@ -68,8 +92,10 @@ def calibrated(
     worst = _no_permutations(job)
     for part in shared_out(_worst_of, job, total, resampling.executor, resampling.progress):
         worst = _merged(worst, part, kept)
-    chosen = _stepped_down(job, worst, crossings, order, observed)
-    return _limits(job, chosen, observed)[ranks - 1]
+    rounds = len(allowed) if thorough else _MOST_ROUNDS
+    chosen = _stepped_down(job, worst, crossings, order, observed, rounds)
+    limits = _limits(job, chosen, observed)
+    return Calibration(job, crossings, worst.scores, order, observed, limits)
 
 
 def _limits(job: Job, boundary: int, observed: Levels) -> Ints:
@@ -113,12 +139,14 @@ def _highest(scores: Ints, parts: list[Worst], kept: int) -> Worst:
     return Worst(scores, numbers[top], np.concatenate([part.counts for part in parts])[top])
 
 
-def _stepped_down(job: Job, worst: Worst, crossings: int, order: Ints, observed: Levels) -> int:
-    """The number of the boundary that holds. `observed` has the features' levels, in `order`."""
-    scores = worst.scores.astype(np.int64)
+def _stepped_down(
+    job: Job, worst: Worst, crossings: int, order: Ints, observed: Levels, rounds: int
+) -> int:
+    """The number of the boundary that holds. Lowers the scores of the permutations it recounts."""
+    scores = worst.scores
     chosen = int(np.partition(scores, -1 - crossings)[-1 - crossings])
     levels = np.empty((len(worst.numbers), 0), dtype=np.uint16)
-    for _ in range(_MOST_ROUNDS if len(worst.numbers) > crossings else 0):
+    for _ in range(rounds if len(worst.numbers) > crossings else 0):
         limits = _limits(job, chosen, observed)
         # Past the list that holds the most real features, no test is ever ruled out as a null.
         certain = np.arange(len(limits) + 1) - np.append(0, limits)

@@ -3,7 +3,9 @@
 from abc import ABC, abstractmethod
 from typing import Any, Protocol, Self
 
-from .._arrays import Ints, Levels
+import numpy as np
+
+from .._arrays import Floats, Ints, Levels
 
 
 class Permuted(ABC):
@@ -37,6 +39,10 @@ class Permuted(ABC):
 
         Rounding may only lower one, and it must not depend on the other features or permutations.
         """
+
+    def least_pvalues(self, number: int, total: int, seed: int) -> Floats:
+        """What each p-value is at least under one permutation, if more is known than its level."""
+        return np.zeros(len(self))
 
 
 class Group(Protocol):
