@@ -101,7 +101,7 @@ def test_the_sign_alone_needs_only_pvalues():
     assert (bound.min_true, bound.min_up, bound.min_down, env.tests.count) == (3, 2, 1, 6)
     assert "In at least 3 of these 5, the true effect has the sign seen;" in repr(bound)
     assert bound.to_frame()["min_down"].item() == 1
-    with pytest.raises(fde.InputError, match="above 0 needs standard errors"):
+    with pytest.raises(fde.InputError, match="needs standard errors"):
         env.with_min_effect(0.1)
 
 

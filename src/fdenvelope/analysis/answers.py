@@ -10,6 +10,7 @@ import polars as pl
 from .._arrays import Floats
 from ..display import terminal
 from ..envelopes.base import USUAL_FDPS
+from ..envelopes.effects import SIDES, EffectEnvelope
 from ..envelopes.forest import ForestEnvelope
 from ..envelopes.results import Bound, percent
 from ..errors import InputError, check_proportion
@@ -52,7 +53,7 @@ class Answers:
     def __init__(self, run: Run, asked: SelectionOptions) -> None:
         self._run, self._parts = run, list[_Part]()
         analysis, envelope = run.analysis, run.envelope
-        ranked = analysis.ranked_rows
+        ranked = analysis.top_rows
         for size in asked.top or []:
             self._add([Selected(f"top {size}", ranked[:size])], "each")
             if size > len(ranked):
@@ -102,7 +103,7 @@ class Answers:
         envelope, (sets, bounds) = self._run.envelope, self._of(False)
         simes = simes_beside(envelope)
         tables = []
-        if len(long := sets_frame(*self._of(True), simes)):
+        if len(long := sets_frame(envelope, *self._of(True), simes)):
             tables.append(terminal.sets_table(long, _MOST_LISTED))
         if self._clusters is not None:
             geometry, at = self._run.analysis.geometry, self._rule.clusters_at is not None
@@ -123,6 +124,10 @@ class Answers:
         envelope, keys = self._run.envelope, ("size", "max_false", "min_true", "max_fdp", "min_tdp")
         terms = {key: getattr(envelope, key) for key in ("permutations", "seed", "reach")}
         terms |= {"approximate": envelope.approximate} if envelope.tests.from_matrix else {}
+        sides: tuple[str, ...] = ()
+        if isinstance(envelope, EffectEnvelope):
+            terms |= {"min_effect": envelope.min_effect, "effect": envelope.estimates.label}
+            sides = SIDES
         answer = {
             "format": JSON_FORMAT,
             "tests": envelope.tests.count,
@@ -131,7 +136,7 @@ class Answers:
             "max_nulls": envelope.max_nulls,
             "selections": [
                 {"name": one.name}
-                | {key: getattr(bound, key) for key in keys}
+                | {key: getattr(bound, key) for key in keys + sides}
                 | ({"unmatched": one.unmatched} if one.unmatched else {})
                 for one, bound in zip(*self._of(False, True), strict=True)
             ],
@@ -177,7 +182,7 @@ class Answers:
         if self._found is not None and path.name.lower().endswith(geometry.cluster_formats):
             geometry.write_clusters(self._found, path)
             return
-        frame = sets_frame(*self._of(False, True))
+        frame = sets_frame(self._run.envelope, *self._of(False, True))
         if self._clusters is not None:
             both = [frame, self._clusters]
             frame = pl.concat(both, how="diagonal_relaxed") if len(frame) else self._clusters

@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from typing import Any
 
 from ..envelopes.base import Envelope
+from ..envelopes.effects import envelope_of_estimates, method_for_effects
 from ..envelopes.nested import NestedEnvelope, envelope
 from ..envelopes.regions import by_labels, region_envelope
 from ..errors import InputError
@@ -38,9 +39,15 @@ def envelope_of(
     }
     with warnings_into(analysis.notes), options.workers.executor() as own:
         common["executor"] = executor or own
-        if asked.regions:
+        result: Envelope
+        if (estimates := analysis.tested.estimates) is not None:
+            chosen = method_for_effects(asked.method, asked.dependence)
+            result = envelope_of_estimates(
+                analysis.tests, estimates, asked.min_effect, chosen, asked.alpha
+            )
+        elif asked.regions:
             regions = by_labels(*region_labels(analysis.table, asked.regions))
-            result: Envelope = region_envelope(analysis.tests, regions, **common)
+            result = region_envelope(analysis.tests, regions, **common)
         else:
             if column := options.sites.blocks:
                 common["blocks"] = block_labels(analysis.table, analysis.table.column(column))
@@ -54,7 +61,7 @@ def envelope_of(
 
 def _note_a_fallback(analysis: Analysis, options: Options, result: Envelope) -> None:
     tests = analysis.tests
-    stated = options.given("method", "dependence")
+    stated = options.given("method", "dependence", "min_effect")
     if not tests.from_matrix or stated or result.permutations is not None:
         return
     if tests.samples is None:

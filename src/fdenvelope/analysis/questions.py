@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from html import escape
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from ..envelopes.base import Envelope
+from ..envelopes.effects import EffectEnvelope
 from ..envelopes.nested import NestedEnvelope
 from ..envelopes.results import Bound
 from ..envelopes.spatial.clusters import Clusters
@@ -49,9 +51,11 @@ class Run:
     def __init__(
         self, analysis: Analysis, envelope: Envelope, options: Options, source: Any
     ) -> None:
-        self.analysis = analysis
+        claims = envelope.tests if isinstance(envelope, EffectEnvelope) else None
+        self.analysis = replace(analysis, claims=claims)
         self.envelope = envelope
         self.options = options
+        self._source = source
         given = source, options.tests.supports, options.matrix.sample_sheet
         self._inputs = [path for path in given if isinstance(path, str | Path)]
 
@@ -62,6 +66,37 @@ class Run:
     @cached_property
     def table(self) -> pl.DataFrame:
         return rows_with_bounds(self.analysis, self.envelope.curve(), typed=True)
+
+    def with_min_effect(self, min_effect: float) -> Run:
+        """The same analysis at another size. All sizes hold together, so choose it after looking.
+
+        Parameters
+        ----------
+        min_effect
+            "Real" then means: of the sign seen, and larger than this. The run must have been made
+            with a `min_effect`, since an ordinary run's guarantee is another.
+
+        Returns
+        -------
+        Run
+            Its ranks and top lists follow the new size. Nothing is read or fitted again.
+
+        >>> from fdenvelope import analyse
+        >>> table = {"beta": [3.0, -1.5, 0.1], "se": [0.25] * 3, "p": [3.6e-33, 2e-9, 0.69]}
+        >>> run = analyse(table, min_effect=0)
+        >>> run.envelope.overall.min_true, run.with_min_effect(2).where("p < 0.01").min_up
+        (2, 1)
+        """
+        if not isinstance(self.envelope, EffectEnvelope):
+            raise InputError(
+                "this run bounds only effects that are not 0, which is another guarantee; start "
+                "from fde.analyse(source, min_effect=0), and then choose any size"
+            )
+        envelope = self.envelope.with_min_effect(min_effect)
+        guarantee = replace(self.options.guarantee, min_effect=envelope.min_effect)
+        return Run(
+            self.analysis, envelope, replace(self.options, guarantee=guarantee), self._source
+        )
 
     def where(self, condition: str) -> Bound:
         """The bound for the rows that meet a condition.
@@ -271,7 +306,7 @@ class Run:
         return path
 
     def _ranked(self, sets: Sequence[Selected]) -> pl.DataFrame:
-        return sets_frame(sets, [self.envelope.bound(one.rows) for one in sets])
+        return sets_frame(self.envelope, sets, [self.envelope.bound(one.rows) for one in sets])
 
     def _clusters(self, fdp: float | str | None, at: float | str | None) -> Clusters | None:
         with in_python_words():

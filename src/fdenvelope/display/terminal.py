@@ -6,6 +6,7 @@ from itertools import takewhile
 from typing import TYPE_CHECKING
 
 from ..envelopes.base import Envelope
+from ..envelopes.effects import SIDES, EffectEnvelope
 from ..envelopes.results import Bound, percent_at_most
 from ..inputs.geometry import Geometry, Row
 from .text import aligned, printable
@@ -22,6 +23,7 @@ _WIDTH = 88
 _SIMES = "Simes*"
 _TDP = "TDP, at least"
 _TEXT_HEADINGS = ("Contrast", "Chromosome", "Cluster", "Sign")
+_SIDE_HEADINGS = dict(zip(SIDES, ("Up", "Down"), strict=True))
 _BOUND_HEADINGS = ("Size", "Real, at least", "False, at most", "FDP, at most")
 
 
@@ -45,10 +47,16 @@ def summary(
         basis(envelope.guarantee),
         printable(meaning),
     ]
+    ranked = "smallest p-values"
+    if isinstance(envelope, EffectEnvelope):
+        ranked = "surest claims"
+        for key, heading in _SIDE_HEADINGS.items():
+            _add_column(heading, headings, cells, [getattr(bound, key) for _, bound in rows])
+        notes.insert(1, _sides_note(envelope))
     if any(name.startswith(TOP_SET) for name, _ in rows):
-        notes.insert(0, "A top set takes as many of the smallest p-values as its FDP limit allows.")
+        notes.insert(0, f"A top set takes as many of the {ranked} as its FDP limit allows.")
     if simes:
-        _add_simes(headings, cells, [bound.min_true for bound in simes])
+        _add_column(_SIMES, headings, cells, [bound.min_true for bound in simes])
     shown = [*([aligned(headings, cells)] if rows else []), *tables]
     if any(table.partition("\n")[0].endswith(_SIMES) for table in shown):
         notes.append(
@@ -56,8 +64,17 @@ def summary(
         )
     if any(_TDP in table.partition("\n")[0] for table in shown):
         notes.insert(0, "The TDP, or true discovery proportion, is the share that is real.")
-    wrapped = "\n".join(textwrap.fill(note, _WIDTH) for note in notes if note)
-    return "\n\n".join([headline(envelope), *shown, wrapped])
+    wrapped = "\n".join(_wrapped(note) for note in notes if note)
+    return "\n\n".join([_opening(envelope), *shown, wrapped])
+
+
+def _opening(envelope: Envelope) -> str:
+    text = printable(headline(envelope))
+    return _wrapped(text) if isinstance(envelope, EffectEnvelope) else text
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, break_on_hyphens=False)
 
 
 def sets_table(frame: "pl.DataFrame", most: int = 20) -> str:
@@ -74,8 +91,9 @@ def sets_table(frame: "pl.DataFrame", most: int = 20) -> str:
         ]
         for row in frame.head(most).iter_rows(named=True)
     ]
-    if "simes_min_true" in frame.columns:
-        _add_simes(headings, cells, frame["simes_min_true"].head(most).to_list())
+    for key, heading in (_SIDE_HEADINGS | {"simes_min_true": _SIMES}).items():
+        if key in frame.columns:
+            _add_column(heading, headings, cells, frame[key].head(most).to_list())
     return aligned(headings, cells) + _rest(frame, most, "set")
 
 
@@ -94,7 +112,8 @@ def clusters_table(
         )
         bounds[_TDP] = _tdp_cell(row)
         contrast = {"Contrast": row["contrast"]} if "contrast" in row else {}
-        rows.append(contrast | geometry.cells(row, bounds))
+        sides = {heading: f"{row[key]:,}" for key, heading in _SIDE_HEADINGS.items() if key in row}
+        rows.append(contrast | geometry.cells(row, bounds) | sides)
     cells = [list(row.values()) for row in rows]
     named = len(list(takewhile(_TEXT_HEADINGS.__contains__, rows[0])))
     return aligned(list(rows[0]), cells, text_columns=named) + _rest(frame, most, "cluster")
@@ -110,8 +129,18 @@ def _bound_cells(size: int, max_false: int) -> list[str]:
     return [*(f"{count:,}" for count in counts), percent_at_most(max_false, size)]
 
 
-def _add_simes(headings: list[str], cells: list[list[str]], real: list[int]) -> None:
-    headings.append(_SIMES)
+def _sides_note(envelope: EffectEnvelope) -> str:
+    up, down = map(printable, envelope.estimates.directions)
+    told = f" Up is {up}, and down is {down}." * ((up, down) != ("up", "down"))
+    sizes = ", and for any other --min-effect" * (envelope.estimates.errors is not None)
+    return (
+        f"Up and Down are lower bounds too, and may add up to less than Real.{told} The guarantee "
+        f"holds for both{sizes}, but not together with a run without --min-effect."
+    )
+
+
+def _add_column(heading: str, headings: list[str], cells: list[list[str]], real: list[int]) -> None:
+    headings.append(heading)
     for row, count in zip(cells, real, strict=True):
         row.append(f"{count:,}")
 

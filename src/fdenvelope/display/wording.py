@@ -27,7 +27,12 @@ def headline(envelope: Envelope) -> str:
     )
     if not real:
         claim = f"none of the {count:,} tests can be guaranteed to be a real discovery"
-    return f"With {confidence(guarantee)}, {claim}{proviso(guarantee)}."
+    stated = f"With {confidence(guarantee)}, {claim}{proviso(guarantee)}."
+    if not isinstance(envelope, EffectEnvelope):
+        return stated
+    overall, (up, down) = envelope.overall, envelope.estimates.directions
+    sides = f" At least {overall.min_up:,} are {up}, and {overall.min_down:,} {down}." * bool(real)
+    return f"{stated} Real means that {envelope.meaning}.{sides}"
 
 
 def basis(guarantee: Guarantee) -> str:

@@ -32,10 +32,13 @@ from ..methods.catalogue import METHODS, Dependence, Method, choose
 from ..nulls.doubts import warn_of_doubts
 from ..nulls.labels import labels_for
 from ..nulls.pvalues import PValues, as_tests
+from .choosing import guarantee_of
 from .interpolation import NestedEnvelope
 from .results import Bound, Guarantee
 from .selection import Selection
 from .spatial.clusters import Clusters
+
+SIDES = ("min_up", "min_down")
 
 
 class Estimates(NamedTuple):
@@ -46,6 +49,7 @@ class Estimates(NamedTuple):
     freedom: Floats | float = math.inf
     label: str = "effect"  # What the effects are, such as "log2 fold change".
     directions: tuple[str, str] = ("up", "down")
+    least_pvalues: Floats | None = None  # Rounded up, where the two-sided ones were printed.
 
 
 def two_sided(statistics: Floats, freedom: Floats | float) -> Floats:
@@ -58,6 +62,8 @@ def two_sided(statistics: Floats, freedom: Floats | float) -> Floats:
 
 def _meaning(min_effect: float, label: str = "effect") -> str:
     size = f", and is larger than {min_effect:.10g} in size" if min_effect else ""
+    if label.startswith("log2") and 0 < min_effect < 30:  # Rounded down, as it is a claim.
+        size += f" ({math.floor(1000 * 2**min_effect + 1e-9) / 1000:.10g}-fold)"
     return f"the true {label} has the sign seen{size}"
 
 
@@ -72,7 +78,7 @@ class EffectBound(Bound):
     """At least this many have a true effect below `-min_effect`."""
 
     def _columns(self) -> dict[str, Any]:
-        more = {name: [getattr(self, name)] for name in ("min_up", "min_down", "min_effect")}
+        more = {name: [getattr(self, name)] for name in (*SIDES, "min_effect")}
         return super()._columns() | more
 
     def __repr__(self) -> str:
@@ -110,7 +116,7 @@ class EffectEnvelope(NestedEnvelope):
         self, at_zero: PValues, estimates: Estimates, min_effect: float, guarantee: Guarantee
     ) -> None:
         """`at_zero` has the two-sided p-values. It alone says which tests count, at every size."""
-        self.min_effect = check_min_effect(min_effect)
+        self.min_effect = min_effect
         self.estimates, self._at_zero = estimates, at_zero
         signs = np.zeros(len(at_zero), dtype=np.int8)
         signs[: at_zero.rows] = (estimates.effects > 0).astype(np.int8) - (estimates.effects < 0)
@@ -131,7 +137,9 @@ class EffectEnvelope(NestedEnvelope):
         >>> effect_envelope([3.0, -1.5, 0.1], 0.2).with_min_effect(2).overall.min_true
         1
         """
-        other = EffectEnvelope(self._at_zero, self.estimates, min_effect, self.guarantee)
+        other = EffectEnvelope(
+            self._at_zero, self.estimates, check_min_effect(min_effect), self.guarantee
+        )
         other._selector = self._selector  # Names are looked up once for all sizes.
         return other
 
@@ -185,29 +193,31 @@ def _claims(at_zero: PValues, estimates: Estimates, size: float) -> PValues:
     effects, errors, freedom = estimates[:3]
     pvalues = np.where(np.isnan(at_zero.pvalues), np.nan, 1.0)
     rows = np.flatnonzero(np.abs(effects) > size)
+    least = at_zero.pvalues[rows]
+    if estimates.least_pvalues is not None:
+        least = np.maximum(least, np.nan_to_num(estimates.least_pvalues[rows], nan=1.0))
     if not size:
-        pvalues[rows] = at_zero.pvalues[rows]
+        pvalues[rows] = least
     elif errors is None:
         raise InputError(
-            f"min_effect is {size:g}, and a size above 0 needs standard errors; give them, or "
-            "claim the sign alone with a size of 0"
+            f"a size of {size:g} needs standard errors, and these tests have none; only the sign "
+            "can be claimed, with a size of 0"
         )
     else:
-        rows = rows[errors[rows] > 0]
-        with np.errstate(over="ignore"):
-            excess = (np.abs(effects[rows]) - size) / errors[rows]
+        with np.errstate(over="ignore", invalid="ignore"):
+            excess = (np.abs(effects[rows]) - size) / np.where(errors > 0, errors, np.nan)[rows]
         shifted = two_sided(excess, freedom[rows] if isinstance(freedom, np.ndarray) else freedom)
-        pvalues[rows] = np.maximum(np.nan_to_num(shifted, nan=1.0), at_zero.pvalues[rows])
+        pvalues[rows] = np.maximum(np.nan_to_num(shifted, nan=1.0), least)
     labels = at_zero.labels._replace(names=at_zero.names)
     tests = PValues.from_parts(pvalues, at_zero.nulls, at_zero.null_index, labels)
     tests.absent = at_zero.absent
     return tests._made_from([at_zero])
 
 
-def check_min_effect(size: object) -> float:
+def check_min_effect(size: object, argument: str = "min_effect") -> float:
     if isinstance(size, bool) or not isinstance(size, Real) or not 0 <= float(size) < math.inf:
         raise InputError(
-            f"min_effect is {size!r}; it must be a size, 0 or more, such as 1 for twofold in log2. "
+            f"{argument} is {size!r}; it must be a size, 0 or more, such as 1 for twofold in log2. "
             "It covers both signs, and each bound says how many are up and how many down"
         )
     return float(size) + 0.0
@@ -300,11 +310,16 @@ def effect_envelope(
     tests.labels = labels_for(effects, names, len(values))
     tests.names = tests.labels.names
     tests = as_tests(tests).with_total(total_tests)
+    tests.assumes_normal = pvalues is None
+    return envelope_of_estimates(tests, estimates, min_effect, chosen, alpha)
+
+
+def envelope_of_estimates(
+    tests: PValues, estimates: Estimates, min_effect: float | None, method: Method, alpha: float
+) -> EffectEnvelope:
     warn_of_doubts(tests, alpha)
-    guarantee = Guarantee(
-        method=chosen.name, alpha=alpha, assumption=chosen.assumption, normal_errors=pvalues is None
-    )
-    return EffectEnvelope(tests, estimates, min_effect, guarantee)
+    guarantee = guarantee_of(method, tests, alpha, None)
+    return EffectEnvelope(tests, estimates, check_min_effect(min_effect), guarantee)
 
 
 def _pvalues_at_zero(effects: Floats, errors: Floats, freedom: Floats) -> Floats:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from .._arrays import Floats, Ints
+from ..envelopes.effects import Estimates
 from ..files.table import Table
 from ..notes import Note
 from ..nulls.pvalues import PValues
@@ -32,6 +33,7 @@ class Tested(NamedTuple):
     effect_label: str = ""
     effect: Callable[[], Floats] | None = None
     column: str | None = None  # The one that holds the p-values, if they were read.
+    estimates: Estimates | None = None  # For --min-effect.
     meaning: str = ""  # What "real" means, where that needs saying.
     added: tuple[str, ...] = ()  # The table's columns that the test computed, the effect first.
     directions: tuple[str, str] = ("positive", "negative")  # Such as "higher in treated".
@@ -48,6 +50,7 @@ class Analysis:
     id_column: str | None
     tested: Tested
     geometry: Geometry
+    claims: PValues | None = None  # The p-values of the claims at the size of --min-effect.
 
     @property
     def notes(self) -> list[Note]:
@@ -61,6 +64,12 @@ class Analysis:
     def ranked_rows(self) -> Ints:
         """The rows that have a p-value, from the smallest."""
         return self.tests.ranking.order[: self.tests.count - self.absent]
+
+    @property
+    def top_rows(self) -> Ints:
+        """Those rows in the order of the top lists, which follows any size that is claimed."""
+        ranked = self.ranked_rows
+        return ranked if self.claims is None else self.claims.ranking.order[: len(ranked)]
 
     def names(self) -> pl.Series:
         if self.id_column is None:

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from .._arrays import Floats, Ints
+from ..envelopes.effects import SIDES, EffectClusters
 from ..envelopes.spatial.clusters import Clusters
 from ..errors import InputError
 
@@ -102,4 +103,5 @@ class Geometry:
             numbers = found.best.astype(np.int64) * self.times // len(found.labels)
             first["contrast"] = pl.Series(self.contrasts).gather(numbers)
         last = {"pvalue": found.pvalue, "min_tdp": found.min_tdp}
+        last |= {key: getattr(found, key) for key in SIDES if isinstance(found, EffectClusters)}
         return pl.DataFrame(first | place | bounds | peak | last)

@@ -23,6 +23,7 @@ class Keywords(TypedDict, total=False):
     two_sided: Rule | None
     id: Column | None
     effect: Column | None
+    standard_error: Column | None
     rate: str | float | None
     totals: str | Iterable[int] | None
     groups: Column | None
@@ -50,6 +51,7 @@ class Keywords(TypedDict, total=False):
     max_gap: int
     same_sign: bool
     alpha: float | str
+    min_effect: float | None
     dependence: Dependence | None
     method: MethodName | None
     permutations: int | None

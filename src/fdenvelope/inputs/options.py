@@ -39,8 +39,12 @@ class TestOptions:
     )
     id: str | None = option("The column of names. By default the first, if it is text.", "COLUMN")
     effect: str | None = option(
-        "For the report's volcano and --same-sign. By default from the test, or of a usual name.",
+        "For --min-effect, --same-sign and the report's volcano. By default from the test, or of a "
+        "usual name.",
         "COLUMN",
+    )
+    standard_error: str | None = option(
+        "The effect's, for --min-effect. Usual names are found.", "COLUMN"
     )
     rate: str | None = option("For binomial: the null rate, by default 0.5.", "NUMBER|COLUMN")
     totals: Names | None = option("For fisher-totals. By default, the column sums.", "N1,N2")
@@ -120,6 +124,11 @@ class MethodOptions:
     """The guarantee: fix these before you look"""
 
     alpha: float = option("The chance that any bound fails, as 0.05 or 5%.", "SHARE", 0.05)
+    min_effect: float | None = option(
+        "Count as real only effects of the sign seen and larger than this, in their own units; 0 "
+        "claims the sign alone. Once it is given, any size may be tried after looking.",
+        "SIZE",
+    )
     dependence: Dependence | None = option(
         "What you can assume of the tests. By default nothing for a matrix, independent for "
         "counts, and positive for bare p-values.",

@@ -19,6 +19,7 @@ from ..nulls.doubts import doubts_about
 from ..nulls.pvalues import PValues
 from .analysis import Analysis, Tested
 from .arguments import is_on_a_matrix, options_of, unusable_source
+from .claims import check_claims, with_estimates
 from .counts.tests import run_on_counts
 from .genome import Genome, geometry_of
 from .geometry import Geometry
@@ -64,6 +65,7 @@ def analysis_of(source: Any, options: Options, named: bool, checksum: bool) -> A
     asked, cautions = options.tests, list[Note]()
     total, index, names = asked.total_tests, pandas_index(source), None
     geometry: Geometry | None = None
+    check_claims(options)
     with warnings_into(cautions):
         if is_on_images(source, options):
             table, tested, geometry = run_on_images(
@@ -86,6 +88,7 @@ def analysis_of(source: Any, options: Options, named: bool, checksum: bool) -> A
             tests = read_pvalues(table, column, logged, asked)
             tested = Tested(tests, "", column=None if logged else column)
             total = implied_total(table, column, tests) if total is None else total
+    tested = with_estimates(table, tested, options, read=not (geometry or tested.description))
     if tested.description:
         saddlepoint = any(note.kind == "saddlepoint" for note in cautions)
         rough = " (in part by a saddlepoint approximation)" * saddlepoint

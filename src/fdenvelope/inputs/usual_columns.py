@@ -41,14 +41,22 @@ def id_column(table: Table, wanted: str | None, first_is_index: bool = False) ->
 
 def usual_effect(table: Table, pvalue_column: str | None = None) -> tuple[str, Floats] | None:
     """A label and values, which are 0 for no effect. Of several, the one for `pvalue_column`."""
-    found = table.matching(*(table.tool.effect_columns if table.tool else ()), *_EFFECTS)
-    if not found:
+    if not (found := effect_columns(table)):
         return None
-    column = max(found, key=lambda name: len(_words(name) & _words(pvalue_column or "")))
+    column = nearest(found, pvalue_column or "")
     values = table.numbers(column)
     if column.upper() != "OR":
         return column, values
     return "log2 odds ratio", np.log2(np.where(values > 0, values, np.nan))
+
+
+def effect_columns(table: Table) -> list[str]:
+    return table.matching(*(table.tool.effect_columns if table.tool else ()), *_EFFECTS)
+
+
+def nearest(columns: list[str], other: str) -> str:
+    """The one whose heading shares most words with another's, as BETA.Y1 does with LOG10P.Y1."""
+    return max(columns, key=lambda name: len(_words(name) & _words(other)))
 
 
 def _words(heading: str) -> set[str]:

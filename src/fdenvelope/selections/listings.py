@@ -11,6 +11,7 @@ import polars as pl
 
 from .._arrays import Floats
 from ..envelopes.base import Envelope
+from ..envelopes.effects import SIDES, EffectEnvelope
 from ..envelopes.results import Bound
 from ..envelopes.spatial.clusters import Clusters
 from ..errors import InputError, check_proportion
@@ -22,7 +23,10 @@ from .sets import Selected, by_group
 
 
 def sets_frame(
-    sets: Sequence[Selected], bounds: Sequence[Bound], simes: Envelope | None = None
+    envelope: Envelope,
+    sets: Sequence[Selected],
+    bounds: Sequence[Bound],
+    simes: Envelope | None = None,
 ) -> pl.DataFrame:
     """Ranked by the guaranteed share of real discoveries, then by their number."""
     tdps = pl.Series([bound.min_tdp for bound in bounds], dtype=pl.Float64)
@@ -38,6 +42,9 @@ def sets_frame(
         "unmatched_names": pl.Series([";".join(one.unmatched) for one in sets], dtype=pl.String),
         "min_tdp": tdps,
     }
+    if isinstance(envelope, EffectEnvelope):
+        for key in SIDES:
+            columns[key] = pl.Series([getattr(bound, key) for bound in bounds], dtype=pl.Int64)
     if simes is not None:
         columns["simes_min_true"] = pl.Series([simes.bound(one.rows).min_true for one in sets])
     return pl.DataFrame(columns).sort("min_share", "min_true", descending=True, maintain_order=True)

@@ -28,6 +28,10 @@ def rows_with_bounds(
         for key in ("max_false", "min_true", "max_fdp")
     ]
     computed = [frame[name] for name in analysis.tested.added]
+    if analysis.claims is not None:
+        added.append(
+            pl.Series("claim_pvalue", analysis.claims.pvalues[: len(table)]).fill_nan(None)
+        )
     frame = frame.drop(analysis.tested.added)
     # Released columns keep their places, so all that is computed but the effect comes last.
     for values in (*added, *computed[:1], *marks, *computed[1:]):

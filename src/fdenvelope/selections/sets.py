@@ -34,8 +34,8 @@ def ranks(analysis: Analysis) -> pl.Series:
 
 
 def along_rows(analysis: Analysis, by_rank: NDArray[Any]) -> pl.Series:
-    """Values given by increasing p-value, put in the table's order; null where a row has none."""
-    rows = analysis.ranked_rows
+    """Values given by rank, put in the table's order; null where a row has none."""
+    rows = analysis.top_rows
     values = np.zeros(len(analysis.table), dtype=by_rank.dtype)
     values[rows] = by_rank[: len(rows)]
     return pl.Series(values).scatter(np.flatnonzero(np.isnan(analysis.tests.pvalues)), None)

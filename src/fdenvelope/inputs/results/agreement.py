@@ -1,0 +1,104 @@
+"""Whether printed statistics and p-values belong together, and the least that they allow.
+
+Every printed number stands for a range. A statistic is then held to what its p-value allows under
+the degrees of freedom chosen, which makes any choice valid: with too few, tails are too heavy, and
+with too many, the statistic that gives the p-value is too small by at least as much.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arrays import Bools, Floats
+from ...envelopes.effects import two_sided
+from ...nulls.rounding import rounding_widths
+
+_SLACK = 1e-3  # Of a statistic, for other programs' approximations.
+_UNDERFLOW = 1e-300
+_TELLING_ROWS = 500
+
+
+class Range(NamedTuple):
+    """Of a size, which is not negative. NaN where it is missing."""
+
+    low: Floats
+    high: Floats
+
+    def over(self, other: "Range") -> "Range":
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return Range(self.low / other.high, self.high / other.low)
+
+    def widened(self) -> "Range":
+        low, high = self.low * (1 - _SLACK) - _SLACK / 10, self.high * (1 + _SLACK) + _SLACK / 10
+        return Range(np.maximum(low, 0), high)
+
+
+def half_units(values: Floats) -> Floats:
+    """Half of the last place to which each was printed."""
+    sizes, widths = np.abs(values), np.zeros(len(values))
+    known = np.isfinite(sizes)
+    if (largest := sizes[known].max(initial=0)) > 0:
+        scale = 10.0 ** min(max(math.ceil(math.log10(largest)), 0), 308)
+        widths[known] = scale * rounding_widths(np.minimum(sizes[known] / scale, 1))[0]
+        # Among significant digits, only an underflow or an exact 0 is printed as 0.
+        widths[sizes == 0] = np.minimum(widths[sizes == 0], sizes[sizes > 0].min())
+    return widths
+
+
+def printed(values: Floats) -> Range:
+    sizes, widths = np.abs(values), half_units(values)
+    return Range(np.maximum(sizes - widths, 0), sizes + widths)
+
+
+def apart(one: Range, other: Range) -> Bools:
+    one = one.widened()
+    return (one.high < other.low) | (other.high < one.low)
+
+
+def beyond_student(statistics: Range, pvalues: Range) -> Bools:
+    """Where no degrees of freedom, from 1 up, give the p-value."""
+    low, high = statistics.widened()
+    too_small = pvalues.high + _UNDERFLOW < two_sided(high, math.inf)
+    return too_small | (pvalues.low > np.arctan2(1, low) * 2 / math.pi)
+
+
+def freedom_of(statistics: Range, pvalues: Range) -> float | None:
+    """The degrees of freedom of the top rows, or None if the statistics are on a wrong scale."""
+    usable = (pvalues.low > _UNDERFLOW) & (statistics.low > 0) & (statistics.high < np.inf)
+    rows, sizes = np.flatnonzero(usable), statistics.low[usable]
+    if not len(rows):
+        return math.inf
+    most = min(_TELLING_ROWS, 1 + len(rows) // 10)
+    top = rows[np.argpartition(sizes, -most)[-most:]]
+    middling = rows[(sizes > 0.3) & (sizes < 1.2)][:_TELLING_ROWS]
+    least = statistics.widened().low
+    heaviest = np.median(_heaviness(statistics.high[top], pvalues.high[top]))
+    # A wrong scale passes for few degrees of freedom at small statistics, and for many at large.
+    if len(middling) >= 20:
+        lightest = np.quantile(_heaviness(least[middling], pvalues.low[middling]), 0.1)
+        if lightest > 2.5 * heaviest + 0.01:
+            return None
+    is_normal = np.median(_heaviness(least[top], pvalues.low[top])) < 1e-8
+    return math.inf if is_normal else float(1 / heaviest)
+
+
+def _heaviness(statistics: Floats, pvalues: Floats) -> Floats:
+    """1 / the degrees of freedom that give each p-value, between 1e-9 and 1."""
+    logs, step = np.full(len(pvalues), -4.5), 4.5
+    for _ in range(24):
+        step /= 2
+        logs += np.where(two_sided(statistics, 10**-logs) < pvalues, step, -step)
+    return 10**logs
+
+
+def least_statistics(statistics: Range, pvalues: Range, freedom: float) -> Floats:
+    from scipy.special import ndtri, stdtrit
+
+    least = statistics.low.copy()
+    rows = (pvalues.low > _UNDERFLOW) & ~np.isnan(least)
+    if freedom == math.inf:  # Valid whatever the true number, and spoilt less by rounding.
+        least[rows] = -ndtri(pvalues.high[rows] / 2)
+    else:
+        least[rows] = np.fmin(least[rows], -stdtrit(freedom, pvalues.high[rows] / 2))
+    return np.maximum(least, 0)

@@ -1,0 +1,181 @@
+"""A table's effects and standard errors, checked against its p-values and rounded to be safe."""
+
+import math
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arrays import Bools, Floats
+from ...envelopes.effects import Estimates
+from ...errors import InputError
+from ...files.table import Table
+from ...notes import Note, caution
+from ..options import TestOptions
+from ..usual_columns import effect_columns, nearest
+from . import agreement
+from .agreement import Range, half_units, printed
+from .pvalue_column import find_column, read_pvalues
+
+_ERRORS = ("lfcSE", "SE", "StdErr", "standard_error", "std.error", "std_err")
+_RATIO = re.compile(r"(?P<odds>or|odds[ ._]?ratio)|hr|hazard[ ._]?ratio", re.IGNORECASE)
+_STRAY_ROWS = 0.001
+_CAUSES = {
+    "DESeq2": "lfcShrink, lfcThreshold, altHypothesis and the likelihood ratio test all do this. "
+    "Give the table of results(dds) from the Wald test, and choose the size here",
+    "limma": "treat does this. Give the table of topTable(eBayes(fit)), and choose the size here",
+}
+_CAUSE = (
+    "Shrunken effects do this, as do p-values that are one-sided, adjusted, or from another test "
+    "than the effect over its standard error. Name columns that belong together with --effect, "
+    "--standard-error and --pvalue"
+)
+
+
+class _Effects(NamedTuple):
+    column: str
+    label: str
+    signs: Floats
+    sizes: Range  # In the units of the label.
+    per_error: float  # One of those units, in the standard errors' own.
+
+
+def read_estimates(table: Table, options: TestOptions) -> Estimates:
+    quiet = replace(table, notes=[])  # The p-values were read once already.
+    column, logged = find_column(quiet, options)
+    effects = _effects(table, options.effect, column)
+    statistics, sources = _statistics(table, options, effects, column)
+    pvalues = _pvalues(quiet, column, logged, options)
+    plain = Estimates(effects.signs * effects.sizes.low, label=effects.label)
+    if statistics is None:
+        _check_signs(table, effects, pvalues, column)
+        said = f"Each p-value must be two-sided, and from a test of {effects.column!r} itself."
+        table.notes.append(Note("effects", f"Claiming the signs of {effects.column!r}. {said}"))
+        return plain._replace(least_pvalues=pvalues.high)
+    stray = np.isinf(statistics.low) & (statistics.high == 0)
+    beyond = agreement.beyond_student(statistics, pvalues) & ~stray
+    if options.pvalue is None and table.tool and _too_many(beyond, pvalues):
+        # BOLT-LMM's errors belong to the second of its p-values.
+        for other in (c for name in table.tool.pvalue_columns for c in table.matching(name)):
+            theirs = _pvalues(quiet, *find_column(quiet, replace(options, pvalue=other)), options)
+            if not (wrong := agreement.beyond_student(statistics, theirs)).any():
+                column, pvalues, beyond = other, theirs, wrong
+                break
+    stray |= beyond
+    columns = ", ".join(map(repr, [effects.column, *sources])) + f" and {column!r}"
+    statistics = Range(*(np.where(stray, np.nan, end) for end in statistics))
+    freedom = agreement.freedom_of(statistics, pvalues)
+    if freedom is None or _too_many(stray, pvalues):
+        raise _disagreement(table, columns, stray if freedom else None, effects.column)
+    tails = "normal errors" if freedom == math.inf else f"{freedom:,.1f} degrees of freedom"
+    table.notes.append(Note("effects", f"Columns {columns} agree, with {tails}."))
+    if stray.any():
+        table.notes.append(
+            caution(
+                "stray-effects",
+                f"in {stray.sum():,} row(s) those columns disagree, first in row "
+                f"{table.row_number(int(stray.argmax())):,}. They count as tests, and as false.",
+            )
+        )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        errors = effects.sizes.low / agreement.least_statistics(statistics, pvalues, freedom)
+    errors[~np.isfinite(effects.sizes.high)] = np.nan
+    least = np.where(stray, 1.0, pvalues.high)
+    return plain._replace(errors=errors, freedom=freedom, least_pvalues=least)
+
+
+def _too_many(rows: Bools, pvalues: Range) -> bool:
+    return bool(rows.sum() > _STRAY_ROWS * np.count_nonzero(pvalues.high >= 0))
+
+
+def _effects(table: Table, wanted: str | None, pvalue_column: str) -> _Effects:
+    usual = effect_columns(table) or table.matching("odds_ratio", "hazard_ratio", "OR")
+    if (table.tool or not wanted) and not usual and table.matching("F", "LR"):
+        raise InputError(
+            f"{table.name}: holds a joint test of several effects, which has no one sign or size; "
+            "for --min-effect, test one contrast"
+        )
+    if not (wanted or usual):
+        raise InputError(
+            f"{table.name}: --min-effect needs each test's effect, and no column has a usual name "
+            "for it; name it with --effect, and its standard error with --standard-error"
+        )
+    column = table.column(wanted) if wanted else nearest(usual, pvalue_column)
+    values = table.numbers(column)
+    if not (ratio := _RATIO.fullmatch(column)):
+        known = table.tool and column in table.matching(*table.tool.effect_columns)
+        unit = table.tool.unit_of(column) if table.tool and known else "effect"
+        label = column if unit == "effect" else unit
+        return _Effects(column, label, np.sign(values), printed(values), 1.0)
+    table.refuse(values < 0, [column], "is negative, but a ratio never is; check --effect")
+    with np.errstate(divide="ignore"):
+        low, high = np.log2(printed(values))
+    sizes = Range(np.maximum(np.maximum(low, -high), 0), np.maximum(high, -low))
+    label = f"log2 {'odds' if ratio['odds'] else 'hazard'} ratio"
+    return _Effects(column, label, np.sign(values - 1), sizes, math.log(2))
+
+
+def _statistics(
+    table: Table, options: TestOptions, effects: _Effects, pvalue_column: str
+) -> tuple[Range | None, list[str]]:
+    """Their sizes, and the columns that gave them. Empty, from inf to 0, where those disagree."""
+    tool, statistics, sources, size = table.tool, None, [], len(table)
+    errors = table.matching(*(tool.error_columns if tool else ()), *_ERRORS)
+    given = table.matching(*(tool.statistic_columns if tool else ("t",)))
+    if effects.column not in effect_columns(table):  # Nothing could show that it is this effect's.
+        given = []
+    stray = np.zeros(size, dtype=np.bool_)
+    if options.standard_error or errors:
+        wanted = options.standard_error
+        sources.append(table.column(wanted) if wanted else nearest(errors, pvalue_column))
+        values = table.numbers(sources[0])
+        table.refuse(values < 0, sources, "is negative, but a standard error never is")
+        statistics = Range(*(end * effects.per_error for end in effects.sizes)).over(
+            printed(values)
+        )
+    if given:
+        sources.append(given[0])
+        values = table.numbers(given[0])
+        own = printed(np.where(np.isnan(effects.signs), np.nan, values))
+        stray = (values * effects.signs < 0) & (effects.sizes.low > 0)
+        if statistics is not None:
+            stray |= agreement.apart(statistics, own)
+            own = Range(np.fmax(own.low, statistics.low), np.fmin(own.high, statistics.high))
+        statistics = Range(np.minimum(*own), np.maximum(*own))
+    if statistics is None:
+        return None, []
+    low, high = statistics
+    return Range(np.where(stray, np.inf, low), np.where(stray, 0, high)), sources
+
+
+def _pvalues(table: Table, column: str, logged: bool, options: TestOptions) -> Range:
+    values = read_pvalues(table, column, logged, options).pvalues
+    if not logged:
+        low, high = printed(values)
+        return Range(low, np.minimum(high, 1))
+    logs = table.numbers(column)
+    shares = half_units(logs) / np.maximum(np.abs(logs), 1e-300)
+    with np.errstate(under="ignore"):
+        low = np.where(logs == 0, 10 ** -half_units(logs), values ** (1 + shares))
+        return Range(low, np.where(values == 1, 1, values ** np.maximum(1 - shares, 0)))
+
+
+def _check_signs(table: Table, effects: _Effects, pvalues: Range, column: str) -> None:
+    """Where two-sided tests find nothing, effects have either sign."""
+    signs = effects.signs[(pvalues.low > 0.55) & (pvalues.high < 1)]
+    up, down = np.count_nonzero(signs > 0), np.count_nonzero(signs < 0)
+    if up + down >= 20 and not (up and down):
+        raise InputError(
+            f"{table.name}: wherever {column!r} is large, {effects.column!r} has the same sign. "
+            "So the tests are one-sided, or no effect is not 0 in that column; --min-effect needs "
+            "two-sided p-values, and differences or logarithms of ratios"
+        )
+
+
+def _disagreement(table: Table, columns: str, rows: Bools | None, column: str) -> InputError:
+    cause = _CAUSES.get(table.tool.name if table.tool else "", _CAUSE)
+    if rows is None or not rows.any():
+        return InputError(f"{table.name}: columns {columns} disagree in scale. {cause}")
+    others = f" here, and in {rows.sum() - 1:,} other rows" if rows.sum() > 1 else ""
+    return table.error(int(rows.argmax()), column, f"columns {columns} disagree{others}. {cause}")
