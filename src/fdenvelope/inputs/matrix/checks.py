@@ -251,7 +251,8 @@ def _skewness(values: Floats) -> float:
     ones, others = (_skews(values[half::2], signs[:, half::2]) for half in (0, 1))
     # All to one side, or each feature to its own side in both halves of the samples.
     squares = _skews(values, signs).mean(axis=1) ** 2, (ones * others).mean(axis=1)
-    return max(np.sqrt(abs(one[0])) * ((one >= one[0]).mean() <= _CHANCE) for one in squares)
+    beyond_chance = [one[0] for one in squares if (one >= one[0]).mean() <= _CHANCE]
+    return float(np.sqrt(max([0, *beyond_chance])))
 
 
 def _skews(values: Floats, signs: Floats) -> Floats:

@@ -60,7 +60,7 @@ def beyond_student(statistics: Range, pvalues: Range) -> Bools:
     """Where no degrees of freedom, from 1 up, give the p-value."""
     low, high = statistics.widened()
     too_small = pvalues.high + _UNDERFLOW < two_sided(high, math.inf)
-    return too_small | (pvalues.low > np.arctan2(1, low) * 2 / math.pi)
+    return np.asarray(too_small | (pvalues.low > np.arctan2(1, low) * 2 / math.pi))
 
 
 def freedom_of(statistics: Range, pvalues: Range) -> float | None:
@@ -89,7 +89,7 @@ def _heaviness(statistics: Floats, pvalues: Floats) -> Floats:
     for _ in range(24):
         step /= 2
         logs += np.where(two_sided(statistics, 10**-logs) < pvalues, step, -step)
-    return 10**logs
+    return np.asarray(10**logs)
 
 
 def least_statistics(statistics: Range, pvalues: Range, freedom: float) -> Floats:
