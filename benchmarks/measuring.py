@@ -90,11 +90,11 @@ def compare(work: str, peer: str, ours: float, theirs: float | None, faster: boo
     row(work, peer, f"{ours:.3g} s", f"{theirs:.3g} s", ratio)
 
 
-def in_r(peer: str, path: Path) -> float | None:
+def in_r(peer: str, path: Path, *more: str) -> float | None:
     if not shutil.which("Rscript"):
         return None
     done = subprocess.run(
-        ["Rscript", Path(__file__).with_name("peers.R"), peer, path], stdout=subprocess.PIPE
+        ["Rscript", Path(__file__).with_name("peers.R"), peer, path, *more], stdout=subprocess.PIPE
     )
     if done.returncode == 3:
         return None

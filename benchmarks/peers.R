@@ -1,6 +1,8 @@
 # Times an R peer on input in memory, and prints the seconds. Status 3: it is not installed.
 arguments <- commandArgs(trailingOnly = TRUE)
-needed <- if (arguments[1] == "discrete") c("DiscreteTests", "DiscreteFDR") else arguments[1]
+needed <- switch(arguments[1],
+  discrete = c("DiscreteTests", "DiscreteFDR"), limma = c("edgeR", "limma"), arguments[1]
+)
 if (!all(vapply(needed, requireNamespace, TRUE, quietly = TRUE))) quit(status = 3)
 
 elapsed <- function(work) system.time(work)[["elapsed"]]
@@ -13,6 +15,15 @@ if (arguments[1] == "hommel") {
   rows <- as.matrix(read.table(arguments[2]))
   data <- sanssouci::SansSouci(Y = t(rows[, -1]), groups = rows[, 1])
   cat(min(replicate(2, elapsed(sanssouci::fit(data, alpha = 0.05, B = 1000)))))
+} else if (arguments[1] == "limma") {
+  counts <- as.matrix(read.csv(arguments[2], row.names = 1))
+  sheet <- read.csv(sub("csv.gz$", "samples.csv", arguments[2]))
+  design <- model.matrix(as.formula(arguments[3]), sheet)
+  cat(min(replicate(3, elapsed({
+    all <- edgeR::DGEList(counts)
+    kept <- edgeR::calcNormFactors(all[edgeR::filterByExpr(all, design), , keep.lib.sizes = FALSE])
+    limma::eBayes(limma::lmFit(limma::voom(kept, design), design))
+  }))))
 } else {
   rows <- read.csv(arguments[2])
   tables <- as.matrix(rows[, ncol(rows) - 3:0])

@@ -78,9 +78,29 @@ def sites(rng):
     return pl.DataFrame(columns)
 
 
+def rnaseq(rng):
+    """Raw counts of four samples a group, in two batches, at unequal depths."""
+    names = [f"{group}{number}" for group in ("control", "treated") for number in range(1, 5)]
+    treated, batch = np.repeat([False, True], 4), np.array([0, 0, 1, 1, 0, 1, 0, 1])
+    logs = rng.normal(6.5, 2.5, (len(GENES), 1)) + np.outer(effects(rng, 0.5, 2.2), treated)
+    logs += rng.normal(0, 0.4, (len(GENES), 2))[:, batch]
+    means = 2**logs * rng.uniform(0.6, 1.6, 8)
+    shapes = rng.gamma(6, 8, (len(GENES), 1))  # One over each gene's dispersion.
+    counts = rng.poisson(means * rng.gamma(shapes, 1 / shapes, means.shape))
+    sheet = {
+        "sample": names,
+        "condition": np.where(treated, "treated", "control"),
+        "batch": np.array(list("AB"))[batch],
+    }
+    table = {"gene": GENES} | dict(zip(names, counts.T, strict=True))
+    return pl.DataFrame(table), pl.DataFrame(sheet)
+
+
 if __name__ == "__main__":
     rng = np.random.default_rng(0)
     frames = *matrix_and_sheet(rng), results(rng), sites(rng)
     for name, frame in zip(("matrix", "samples", "results", "sites"), frames, strict=True):
         frame.write_csv(FOLDER / f"simulated_{name}.csv")
     (FOLDER / "simulated_sets.gmt").write_text("".join(gene_sets(rng)))
+    for name, frame in zip(("counts", "samples"), rnaseq(rng), strict=True):
+        frame.write_csv(FOLDER / f"rnaseq_{name}.csv")

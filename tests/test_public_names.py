@@ -99,7 +99,7 @@ SHARED_FLAGS = (
     "neg-log10 supports total-tests alpha dependence method no-adaptive m0 regions sheet encoding "
     "delimiter decimal header-row sample-sheet variable strata subjects covariates transform layer "
     "permutations seed blocks positions reach max-gap same-sign effect as-is workers scheduler "
-    "mask statistic df connectivity images min-effect standard-error"
+    "mask statistic df connectivity images min-effect standard-error design contrast keep-samples"
 )
 DESIGN_FLAGS = "tests null-share signal-rate rare-share subjects seed output o"
 FLAGS = {

@@ -188,7 +188,7 @@ def test_layers_raw_and_h5ad(command):
         for source in (data, "cells.h5ad", anndata.read_h5ad("cells.h5ad", backed="r")):
             analysis = read_tests(source, groups="treated", first_group=True, layer=layer)
             np.testing.assert_allclose(analysis.tests.pvalues, expected, rtol=1e-9)
-            assert analysis.table.frame.columns == ["feature", "kind", "effect"]
+            assert analysis.table.frame.columns[:3] == ["feature", "kind", "effect"]
     assert command.json("bound cells.h5ad --groups treated --by kind")["tests"] == 10
     assert "X, raw, roots" in command.error("bound cells.h5ad --groups treated --layer counts")
     Path("cut.h5ad").write_bytes(Path("cells.h5ad").read_bytes()[:3000])

@@ -70,7 +70,8 @@ def test_the_command_equals_the_library(command, files):
     assert command.json(f"{BOUND} --groups group --covariates age")["approximate"]
     command(f"{BOUND} --groups group --plot curve.svg -o rows.csv")
     rows = pl.read_csv("rows.csv")
-    assert rows.columns == ["gene", "pvalue", "rank", "max_false", "min_true", "max_fdp", "effect"]
+    released = ["gene", "pvalue", "rank", "max_false", "min_true", "max_fdp", "effect"]
+    assert rows.columns == [*released, "mean", "standard_error", "statistic"]
     np.testing.assert_allclose(
         rows["effect"], VALUES[::2].mean(0) - VALUES[1::2].mean(0), atol=1e-9
     )
@@ -174,7 +175,7 @@ def test_names_that_other_tools_changed(command, header, listed):
     analysis = tested("m.tsv", {"sample": [listed.format(n) for n in range(12)]}, groups="group")
     assert_pvalues(analysis, stats.ttest_ind(VALUES[::2], VALUES[1::2]).pvalue)
     assert not any(note.startswith("Warning") for note in analysis.notes)
-    assert analysis.table.frame.columns == ["gene", *annotation, "effect"]
+    assert analysis.table.frame.columns[:-3] == ["gene", *annotation, "effect"]
 
 
 def test_samples_on_one_side_are_named():

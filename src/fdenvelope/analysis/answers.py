@@ -124,6 +124,7 @@ class Answers:
         envelope, keys = self._run.envelope, ("size", "max_false", "min_true", "max_fdp", "min_tdp")
         terms = {key: getattr(envelope, key) for key in ("permutations", "seed", "reach")}
         terms |= {"approximate": envelope.approximate} if envelope.tests.from_matrix else {}
+        terms |= {"normal_errors": True} if envelope.guarantee.normal_errors else {}
         sides: tuple[str, ...] = ()
         if isinstance(envelope, EffectEnvelope):
             terms |= {"min_effect": envelope.min_effect, "effect": envelope.estimates.label}

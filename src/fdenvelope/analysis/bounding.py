@@ -12,11 +12,31 @@ from ..errors import InputError
 from ..inputs.analysis import Analysis
 from ..inputs.genome import block_labels
 from ..inputs.options import Options
-from ..notes import Note, warnings_into
+from ..notes import warnings_into
 from ..selections.sets import region_labels
+from .fallback import advise_moderation, must_permute, note_a_fallback, refuse_permuted_contrasts
 
 
 def envelope_of(
+    analysis: Analysis,
+    options: Options,
+    executor: Executor | None,
+    progress: Callable[[int, int], object] | None,
+    source: Any,
+) -> Envelope:
+    refuse_permuted_contrasts(analysis, options)
+    result = _by_method(options.guarantee.method, analysis, options, executor, progress)
+    if must_permute(analysis, options, result, source):
+        result = _by_method("permutation", analysis, options, executor, progress)
+    if result.permutations is not None:  # Permutation is valid however p-values are computed.
+        analysis.notes[:] = [note for note in analysis.notes if note.kind != "saddlepoint"]
+    note_a_fallback(analysis, options, result)
+    advise_moderation(analysis, options, source)
+    return result
+
+
+def _by_method(
+    method: str | None,
     analysis: Analysis,
     options: Options,
     executor: Executor | None,
@@ -30,7 +50,7 @@ def envelope_of(
         )
     common: dict[str, Any] = {
         "alpha": asked.alpha,
-        "method": asked.method,
+        "method": method,
         "dependence": asked.dependence,
         "adaptive": not asked.no_adaptive,
         "permutations": asked.permutations,
@@ -53,29 +73,7 @@ def envelope_of(
                 common["blocks"] = block_labels(analysis.table, analysis.table.column(column))
             common |= analysis.geometry.neighbours()
             result = envelope(analysis.tests, m0=asked.m0, **common)
-    if result.permutations is not None:  # Permutation is valid however p-values are computed.
-        analysis.notes[:] = [note for note in analysis.notes if note.kind != "saddlepoint"]
-    _note_a_fallback(analysis, options, result)
     return result
-
-
-def _note_a_fallback(analysis: Analysis, options: Options, result: Envelope) -> None:
-    tests = analysis.tests
-    stated = options.given("method", "dependence", "min_effect")
-    if not tests.from_matrix or stated or result.permutations is not None:
-        return
-    if tests.samples is None:
-        reason = "tests that are not in the table cannot be permuted"
-    elif options.guarantee.regions:
-        reason = "there are too many regions for the permutations of this design"
-    else:
-        reason = (
-            f"this design has only {tests.samples.design.size:,} permutations, and the default "
-            "needs 5/alpha"
-        )
-    analysis.notes.append(
-        Note("method", f"Using method {result.method}, not permutation: {reason}.")
-    )
 
 
 def simes_beside(main: Envelope) -> NestedEnvelope | None:

@@ -30,7 +30,7 @@ def run_of(
 ) -> Run:
     """The steps that the command and `analyse` share."""
     analysis = analysis_of(source, options, named, checksum)
-    envelope = envelope_of(analysis, options, executor, progress)
+    envelope = envelope_of(analysis, options, executor, progress, source)
     return Run(analysis, envelope, options, source)
 
 

@@ -39,6 +39,11 @@ class Tested(NamedTuple):
     directions: tuple[str, str] = ("positive", "negative")  # Such as "higher in treated".
     means: Floats | None = None  # Each row's mean value.
     experiment: Experiment | None = None
+    hidden: tuple[str, ...] = ()  # The table's columns that hold samples which were left out.
+    methods: tuple[str, ...] = ()  # Sentences for a paper, on the transform and the design.
+    filtered: int = 0  # How many rows have no p-value because the transform left them out.
+    logged_counts: bool = False  # Whether normal errors are assumed of counts without weights.
+    unmoderated: bool = False  # Whether so few samples would gain from moderated variances.
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +85,8 @@ class Analysis:
         """A label and values: from `column`, from the counts, or from a column of a usual name."""
         if column is None and self.tested.effect is not None:
             return self.tested.effect_label, self.tested.effect()
+        if column is None and self.tested.experiment is not None:
+            return None  # An F test has none.
         if column is None:
             return usual_effect(self.table, self.tested.column)
         return self.table.column(column), self.table.numbers(self.table.column(column))

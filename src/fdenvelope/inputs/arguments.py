@@ -25,6 +25,7 @@ _AFTERWARDS = {
     "top": 'where("rank <= 100")',
     "fdp": "envelope.largest(fdp=0.1)",
     "clusters": "clusters(fdp=0.1)",
+    "clusters_at": "clusters_at(0.001)",
     "output": 'table.write_csv("rows.csv")',
     "save": 'sets("sets.gmt").write_csv("sets.csv")',
     "plot": "plot()",
@@ -43,7 +44,7 @@ _OTHERWISE = {
     "raw": 'layer="raw"',
     "names": 'id="column"',
     "metadata": "sample_sheet=frame",
-    "design": 'sample_sheet=frame, groups="column"',
+    "formula": 'design="~ batch + condition"',
 }
 
 
@@ -112,6 +113,14 @@ def _checked(field: Field[Any], value: Any) -> Any:
         if not (isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())):
             raise InputError(f"{name} is {value!r}; it must be a whole number, as in {name}=100")
         return int(value)
+    elif field.type == list[str] | None:
+        texts = [value] if isinstance(value, str) or not hasattr(value, "__iter__") else [*value]
+        if not all(isinstance(text, str) for text in texts):
+            raise InputError(
+                f'{name} takes text, as in {name}="treated - control"; for coefficients, call '
+                "fde.linear_model(matrix, design, contrast)"
+            )
+        return texts or None
     elif name == "rate" and isinstance(value, str) and value.strip()[-1:] == "%":
         return repr(as_share(name, value))
     elif not ((name == "sample_sheet" and is_frame(value)) or hasattr(value, "affine")):
@@ -147,7 +156,8 @@ def _is_one_name(value: Any) -> bool:
 
 def is_on_a_matrix(options: Options) -> bool:
     test = options.tests.test
-    named = options.given("groups", "samples", *(field.name for field in fields(MatrixOptions)))
+    of_samples = (field.name for field in fields(MatrixOptions))
+    named = options.given("groups", "samples", "images", *of_samples)
     by_test = test in MATRIX_TESTS and test != "fisher"  # That one is first of all for --counts.
     return options.tests.counts is None and bool(named or by_test)
 
@@ -155,7 +165,7 @@ def is_on_a_matrix(options: Options) -> bool:
 def _check_tests(options: Options) -> None:
     given = options.given
     design = given(*(field.name for field in fields(MatrixOptions)))
-    sources = given("counts", "groups", "samples", "variable")
+    sources = given("counts", "design", "groups", "samples", "variable")
     if len(sources) > 1:
         raise InputError(f"{sources[0]} and {sources[1]} do not go together; give one of them")
     if given("counts") and design:
@@ -164,6 +174,10 @@ def _check_tests(options: Options) -> None:
     for_tests += given("test", "alternative", "two_sided", "rate", "totals", "against")
     if for_tests and (read := given("pvalue", "neg_log10", "supports")):
         raise InputError(f"{for_tests[0]} and {read[0]} do not go together; give data or p-values")
+    if given("contrast") and not given("design"):
+        raise InputError('--contrast needs --design, as in --design "~ batch + condition"')
+    if given("design") and given("covariates"):
+        raise InputError("--covariates does not go with --design; add them to its formula")
     if given("first_group") and not given("groups"):
         raise InputError("--first-group needs --groups")
     if given("against") and not given("samples", "groups"):
@@ -174,8 +188,9 @@ def _check_tests(options: Options) -> None:
             "--permutations and --method permutation permute the samples of a matrix; give one, "
             "with --sample-sheet and --groups, or leave them out"
         )
-    if for_tests and not sources and not is_on_a_matrix(options):
-        raise InputError(f"{for_tests[0]} needs --counts, to say which columns to test")
+    needing = [one for one in for_tests if one != "--alternative"]  # A map of z or t takes it too.
+    if needing and not sources and not is_on_a_matrix(options):
+        raise InputError(f"{needing[0]} needs --counts, to say which columns to test")
 
 
 def _check_sites(options: Options) -> None:

@@ -23,9 +23,10 @@ TestName = Literal[
     "welch",
     "paired-t",
     "correlation",
+    "moderated",
 ]
-TransformName = Literal["log-cpm"]
-Comparison = Literal["groups", "differences", "variable"]
+TransformName = Literal["voom", "log2", "log-cpm", "none"]
+Comparison = Literal["groups", "differences", "variable", "formula"]
 
 
 def load(function: str) -> Callable[..., Any]:
@@ -54,12 +55,21 @@ class MatrixTest:
     on_pairs: TestName | None = None  # What it becomes when the samples are paired.
     linear: bool = False  # Whether it fits a linear model, and so can take covariates.
     binary: bool = False
+    moderated: bool = False
+    unequal_variances: bool = False
 
 
 @dataclass(frozen=True)
 class Transform:
     summary: str
     function: str
+    unit: str = "value"
+    methods: str = ""  # A sentence for a paper.
+    logarithms: bool = (
+        True  # Whether it takes raw values to base 2, where effects are fold changes.
+    )
+    counts: bool = False  # Whether it takes counts, which are summed for each subject first.
+    weighs: bool = False  # Whether it gives each value a weight, by the design.
 
 
 _FISHER, _ODDS, _RATES = "Fisher's exact test", "log2 odds ratio", "the two rates differ"
@@ -85,10 +95,13 @@ COUNT_TESTS: dict[str, CountTest] = {
 
 _ON_BINARY = MatrixTest(_FISHER, ("groups",), "matrix.tests:fisher", "sign", binary=True)
 MATRIX_TESTS: dict[str, MatrixTest] = {
-    "t": MatrixTest("the pooled t-test", ("groups", "differences"), "matrix.tests:student",
-                    "paired-t", linear=True),
-    "welch": MatrixTest("Welch's t-test", ("groups",), "matrix.tests:welch", "paired-t",
-                        linear=True),
+    "t": MatrixTest("the pooled t-test", ("groups", "differences", "formula"),
+                    "matrix.tests:student", "paired-t", linear=True),
+    "moderated": MatrixTest("the moderated t-test",
+                            ("groups", "differences", "variable", "formula"),
+                            "matrix.tests:moderated", linear=True, moderated=True),
+    "welch": MatrixTest("Welch's t-test", ("groups",), "matrix.tests:student", "paired-t",
+                        linear=True, unequal_variances=True),
     "paired-t": MatrixTest("the paired t-test", ("differences",), "matrix.tests:student",
                            linear=True),
     "correlation": MatrixTest("Pearson's correlation test", ("variable",), "matrix.tests:student",
@@ -103,12 +116,28 @@ MATRIX_TESTS: dict[str, MatrixTest] = {
 }
 
 TRANSFORMS: dict[str, Transform] = {
-    "log-cpm": Transform("log2(1 + counts per million)", "matrix.values:log_cpm"),
+    "voom": Transform(
+        "for raw counts, with a filter, TMM scaling and precision weights",
+        "matrix.transforms.voom:voom", "log2 counts per million",
+        "Features with few counts were left out (Chen, Lun and Smyth, 2016), samples were scaled "
+        "by TMM (Robinson and Oshlack, 2010), and log2 counts per million were given precision "
+        "weights (voom; Law, Chen, Shi and Smyth, 2014).", counts=True, weighs=True),
+    "log2": Transform(
+        "for intensities, with zeros missing and samples centred",
+        "matrix.transforms.log2:log2", "log2 intensity",
+        "Intensities were taken to log2, with zeros as missing values, and samples were centred."),
+    "log-cpm": Transform(
+        "log2(1 + counts per million)", "matrix.transforms.log_cpm:log_cpm",
+        "log2(1 + counts per million)", "Counts were taken to log2(1 + counts per million).",
+        counts=True),
+    "none": Transform("the values are ready", "matrix.transforms.base:unchanged", logarithms=False),
 }
 
 DEFAULT_TESTS: tuple[tuple[TestName, tuple[str, ...]], ...] = (
+    ("moderated", ("--design", "--transform voom")),
     ("correlation", ("--variable",)),
-    ("t", ("--sample-sheet", "AnnData", "--subjects", "--covariates", "--transform")),
+    ("t", ("--sample-sheet", "AnnData", "--subjects", "--covariates", "--transform",
+           "--keep-samples")),
 )
 """The first row of which anything is given decides. With none, the test is fisher."""
 # fmt: on
@@ -116,6 +145,10 @@ DEFAULT_TESTS: tuple[tuple[TestName, tuple[str, ...]], ...] = (
 
 def default_test(given: set[str]) -> TestName:
     return next((name for name, signs in DEFAULT_TESTS if given.intersection(signs)), "fisher")
+
+
+def transform_named(name: str | None) -> Transform:
+    return TRANSFORMS[name or "none"]
 
 
 def defaults_help() -> str:

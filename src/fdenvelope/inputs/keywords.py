@@ -34,11 +34,14 @@ class Keywords(TypedDict, total=False):
     supports: str | PathLike[str] | None
     total_tests: int | None
     sample_sheet: Any
+    design: str | None
+    contrast: str | Iterable[str] | None
     variable: Column | None
     strata: Column | None
     subjects: Column | None
     covariates: Columns | None
     transform: TransformName | None
+    keep_samples: str | None
     layer: str | None
     mask: Any
     statistic: Literal["z", "t", "p"] | None

@@ -76,14 +76,27 @@ class MatrixOptions:
     sample_sheet: str | None = option(
         "A table with a row for each sample, matched to the matrix's columns by name.", "FILE"
     )
+    design: str | None = option(
+        'In place of --groups: a formula of the sheet\'s columns, as in "~ batch + condition".',
+        "FORMULA",
+    )
+    contrast: list[str] | None = option(
+        'What to test in --design: a term, levels as in "treated - control", or '
+        '"condition,treated,control". Several form one family.',
+        "CONTRAST",
+    )
     variable: str | None = option("In place of --groups: a number to correlate with.", "COLUMN")
     strata: str | None = option("Batches: samples are compared only within one.", "COLUMN")
     subjects: str | None = option(
-        "Average each subject's samples, and pair the test if subjects are in both groups.",
+        "Sum each subject's counts (pseudobulk), or average its other values; and pair the test if "
+        "subjects are in both groups.",
         "COLUMN",
     )
     covariates: Names | None = option("To allow for; the result is then approximate.", "A,B,...")
     transform: TransformName | None = option(transforms_help(), "NAME")
+    keep_samples: str | None = option(
+        "Use only the rows of the sheet that meet this, as in \"cell_type = 'B'\".", "CONDITION"
+    )
     layer: str | None = option("Of AnnData: a layer's name, or raw. By default, X.", "NAME")
 
 

@@ -27,7 +27,7 @@ from .images.grid import Grid
 from .images.tests import is_on_images, run_on_images
 from .keywords import Keywords
 from .matrix.forms import Matrix, design_columns, matrix_of_annotated, matrix_of_table
-from .matrix.tests import run_on_matrix
+from .matrix.steps import run_on_matrix
 from .options import Options
 from .results.cut_tables import implied_total
 from .results.pvalue_column import LOG_NAMES, USUAL_NAMES, find_column, read_pvalues
@@ -77,6 +77,9 @@ def analysis_of(source: Any, options: Options, named: bool, checksum: bool) -> A
             table, tested = run_on_matrix(matrix, options)
             names = matrix.id_column if matrix.by_sample or not asked.id else None
             index = None if matrix.by_sample else index
+            contrasts = [*dict.fromkeys(options.matrix.contrast or ())]
+            geometry = geometry_of(matrix.features, options.sites)
+            geometry = geometry.repeated(len(table) // len(matrix.features), contrasts)
         elif asked.counts is not None:
             table = _table(source, options, checksum)
             tested = run_on_counts(table, asked)
@@ -95,7 +98,7 @@ def analysis_of(source: Any, options: Options, named: bool, checksum: bool) -> A
         tested = tested._replace(description=f"{tested.description}{rough}, {asked.alternative}")
         table.notes.append(Note("test", f"Ran {tested.description}."))
     table.notes += cautions
-    tests = _completed(table, tested.tests, total)
+    tests = _completed(table, tested, total)
     names = names or id_column(table, asked.id, index is not None and index.dtype.kind == "O")
     if asked.effect:
         table.column(asked.effect)  # A slip should show now, not after the work.
@@ -161,16 +164,16 @@ def _sample_sheet(options: Options) -> Table | None:
     return read_table(source, expected=expected, encoding=options.form.encoding, as_is=True)
 
 
-def _completed(table: Table, tests: PValues, total: int | None) -> PValues:
+def _completed(table: Table, tested: Tested, total: int | None) -> PValues:
     """Add the tests that the table leaves out, and note what is missing or looks cut."""
-    count = tests.count
+    tests, count = tested.tests, tested.tests.count
     if not count:
         raise InputError(f"{table.name}: every row has a missing value, so there are no tests")
-    if count < len(tests):
+    if missing := len(tests) - count - tested.filtered:
         table.notes.append(
             Note(
                 "missing",
-                f"{len(tests) - count:,} of {len(tests):,} rows have a missing value. They are not "
+                f"{missing:,} of {len(tests):,} rows have a missing value. They are not "
                 "counted as tests, and count as possibly false in any selection.",
             )
         )

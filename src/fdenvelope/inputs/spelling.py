@@ -89,6 +89,9 @@ def as_words(options: Iterable[tuple[str, Any]]) -> list[str]:
     """The command's arguments for these options."""
     words = []
     for name, value in options:
+        if isinstance(value, list):
+            words += as_words((name, one) for one in value)
+            continue
         if isinstance(value, tuple):
             value = ",".join(_quoted(one) if "," in one else one for one in value)
         elif not isinstance(value, str | int | float | None) and not hasattr(value, "__fspath__"):

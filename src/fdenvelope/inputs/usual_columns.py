@@ -31,6 +31,7 @@ def id_column(table: Table, wanted: str | None, first_is_index: bool = False) ->
     if not found:
         named = filter(_NAMING.fullmatch, table.frame.columns)
         found = [name for name in named if not table.is_numeric(name)]
+    found += [table.index] if table.index else []
     column = next((name for name in found if not table.frame[name].dtype.is_nested()), None)
     if column not in (None, first, "__index_level_0__"):
         table.notes.append(

@@ -16,7 +16,7 @@ from ...nulls.pvalues import PValues
 from ..analysis import Tested
 from ..arguments import is_on_a_matrix
 from ..matrix.forms import Matrix
-from ..matrix.tests import run_on_matrix
+from ..matrix.steps import run_on_matrix
 from ..options import ImageOptions, Options
 from .grid import NEIGHBOURS, Grid
 from .samples import Study, study_of_images, study_of_sheet, values_in
@@ -95,7 +95,7 @@ def _on_samples(study: Study, options: Options) -> tuple[Table, Tested, Grid]:
     values, mask = values_in(study.volumes(), _given_mask(study.images[0], options), notes)
     grid = _grid(study.images, mask, options, notes)
     voxels = Table(study.name, grid.voxels, checksum=sheet.checksum, notes=notes)
-    matrix = Matrix(values, voxels, study.names, sheet, np.arange(len(sheet)))
+    matrix = Matrix(values, voxels, study.names, sheet, np.arange(len(sheet)), ready=True)
     table, tested = run_on_matrix(matrix, options)
     frame, size = table.frame, len(grid.voxels)
     names = frame["contrast"][::size].to_list() if "contrast" in frame else ()

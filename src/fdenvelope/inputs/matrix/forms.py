@@ -15,7 +15,8 @@ from ...files.chromosomes import CHROMOSOME
 from ...files.table import Table, plain, split_names
 from ...notes import Note, caution, some_of
 from ..options import Options
-from .sample_names import match_samples
+from .formula import names_in
+from .sample_names import match_samples, sample_family
 
 _ID = re.compile(r"column_1|[fi]?id|(sample|subject|patient)([ ._]?id)?|.*[ ._]id", re.IGNORECASE)
 _FEATURE = re.compile(r"(feature|gene|probe|transcript|protein|otu|voxel)([ ._]?(id|name))?", re.I)
@@ -34,24 +35,37 @@ class Matrix:
     first: Bools | None = None  # Which are in the first group, if there are two.
     id_column: str | None = None
     by_sample: bool = False  # Whether the source had a row for each sample, and is its own sheet.
+    sides: tuple[str, str] = ("the first group", "the second")
+    columns: tuple[str, ...] = ()  # Those of `features` that hold samples, tested or not.
+    sizes: Ints | None = None  # How many samples were pooled into each.
+    ready: bool = False  # Whether the values are known to need no transform, as those of images.
 
     @property
     def notes(self) -> list[Note]:
         return self.features.notes
+
+    def described(self) -> pl.DataFrame:
+        """Each sample's row of the sheet, without the features if those are in it too."""
+        if self.sheet is None:
+            return pl.DataFrame({"sample": self.names})
+        features = self.features.frame["feature"].to_list() if self.by_sample else []
+        return self.sheet.frame.drop(features, strict=False)[self.rows]
 
     def take(self, kept: Bools) -> "Matrix":
         if kept.all():
             return self
         at = np.flatnonzero(kept)
         names = [self.names[sample] for sample in at]
-        return replace(self, values=self.values[at], names=names, rows=self.rows[at])
+        first = None if self.first is None else self.first[at]
+        return replace(self, values=self.values[at], names=names, rows=self.rows[at], first=first)
 
 
 def design_columns(options: Options) -> list[str]:
     """The columns that describe samples."""
     matrix = options.matrix
     single = options.tests.groups, matrix.variable, matrix.strata, matrix.subjects
-    return [name for name in single if name] + split_names(matrix.covariates or "")
+    listed = split_names(matrix.covariates) + names_in(matrix.design or "")
+    return [name for name in single if name] + listed
 
 
 def matrix_of_table(table: Table, sheet: Table | None, options: Options) -> Matrix:
@@ -94,7 +108,7 @@ def _with_sheet(table: Table, sheet: Table, options: Options) -> Matrix:
     sites, first = options.sites, table.frame.columns[0]
     described = [options.tests.id, sites.blocks, *split_names(sites.positions or "")]
     described += split_names(options.guarantee.regions or "")
-    known = {table.column(name) for name in described if name}
+    known = {table.index, *(table.column(name) for name in described if name)}
     for heading in (*table.tool.id_columns, *table.tool.annotation_columns) if table.tool else ():
         known.update(table.matching(heading))
     columns = [name for name in table.frame.columns if name not in known]
@@ -105,6 +119,10 @@ def _with_sheet(table: Table, sheet: Table, options: Options) -> Matrix:
         if table.is_numeric(name)
         and not (_ANNOTATION.fullmatch(name) or (numbered and name == first))
     ]
+    prefixes = [f"{prefix}*" for prefix in table.tool.sample_prefixes] if table.tool else []
+    of_samples = [name for one in prefixes for name in table.matching(one.replace(" ", "?"))]
+    if family := sample_family(table, sheet):
+        columns = likely = family
     rows = _matched(sheet, table, columns, likely)
     samples = [name for name in columns if name in rows]
     for name in samples:
@@ -119,8 +137,16 @@ def _with_sheet(table: Table, sheet: Table, options: Options) -> Matrix:
         annotation = pl.DataFrame({"feature": np.arange(1, len(table) + 1).astype(str)})
     id_column = first if numbered and first in annotation.columns else None
     in_sheet = np.array([rows[name] for name in samples])
+    features = replace(table, frame=annotation)
     return Matrix(
-        values, replace(table, frame=annotation), samples, sheet, in_sheet, None, id_column
+        values,
+        features,
+        samples,
+        sheet,
+        in_sheet,
+        None,
+        id_column,
+        columns=(*(of_samples or likely),),
     )
 
 
@@ -215,6 +241,7 @@ def _by_sample(table: Table, options: Options) -> Matrix:
             )
         )
     labelled = {table.column(column) for column in (*design, options.tests.id) if column}
+    labelled |= {table.index} if table.index else set()
     others = [column for column in table.frame.columns if column not in labelled]
     for column in others:
         if not table.is_numeric(column) and (typed := table.typed(column)).dtype == pl.Boolean:

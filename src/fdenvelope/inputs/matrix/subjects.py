@@ -1,4 +1,4 @@
-"""A subject counts once: its samples are averaged, and paired if it is in both groups."""
+"""A subject counts once in each cell of the design, and is compared with itself where it can be."""
 
 from dataclasses import replace
 from typing import Any
@@ -9,129 +9,178 @@ import polars as pl
 from ..._arrays import Ints, codes_of
 from ...errors import InputError
 from ...notes import Note, caution, some_of
-from ..options import MatrixOptions
-from .design import Design
-from .values import averaged, differences
+from .comparison import Comparison, Variable
+from .forms import Matrix
+from .pseudobulk import matched_cells, summed
+from .values import averaged
+from .variables import labels_of
+
+_UNPAIRED = "To compare subjects unpaired instead, keep each one's samples of one group only."
 
 
 def by_subject(
-    design: Design, labels: list[str], options: MatrixOptions, notes: list[Note]
-) -> Design:
-    """A row for each subject: its mean, or the difference between its means in the two groups."""
-    subjects, names = codes_of(labels), list(dict.fromkeys(labels))
-    first = design.first
-    if first is not None and len(both := np.intersect1d(subjects[first], subjects[~first])):
-        kept = np.flatnonzero(np.isin(subjects, both))
-        _note_pairs(names, both, len(kept), notes)
-        return _paired(design, kept, [labels[sample] for sample in kept], options, notes)
-    own = np.unique(subjects, return_index=True)[1]
-    for name, column, values in (
-        ("--variable", options.variable, design.variable),
-        ("--strata", options.strata, design.strata),
-    ):
-        if values is not None and (subject := _varying(values, labels)):
+    matrix: Matrix, comparison: Comparison, column: str, counts: bool, seed: int
+) -> tuple[Matrix, Comparison]:
+    """A row for each unit: the sum of its samples if they are `counts`, or else their mean."""
+    subjects, first = labels_of(matrix, column), comparison.groups
+    if comparison.formula is not None:
+        units, comparison = _cells_of_design(subjects, comparison, matrix.notes)
+    elif first is not None and _varying(comparison.tested[0].cells, subjects):
+        units, comparison = _pairs(subjects, comparison, matrix.notes)
+    else:
+        units = _whole_subjects(subjects, comparison)
+    own = np.unique(units, return_index=True)[1][int(units.min() < 0) :]
+    others = tuple(_pooled(one, subjects, units, own, matrix.notes) for one in comparison.others)
+    comparison = replace(comparison.take(own), others=others)
+    sheet = _described(matrix, units, own)
+    names = _names(subjects.gather(own), matrix.sides, comparison)
+    if counts:
+        units = matched_cells(units, comparison, seed, matrix.notes)
+        values = summed(matrix.values, units)
+    else:
+        kept = units >= 0
+        values = averaged(matrix.values if kept.all() else matrix.values[kept], units[kept])
+    sizes, people = np.bincount(units[units >= 0]), subjects.gather(own).n_unique()
+    if sizes.max() > 1:
+        done = "Summed the counts of" if counts else "Averaged"
+        into = f"{len(own):,}, from " * (people < len(own)) + f"{people:,} subjects"
+        text = f"{done} {sizes.sum():,} samples into {into}{' (pseudobulk)' * counts}."
+        matrix.notes.append(Note("subjects", text))
+    rows = np.arange(len(own))
+    pooled = replace(matrix, values=values, names=names, sheet=sheet, rows=rows, sizes=sizes)
+    return replace(pooled, first=comparison.groups), comparison
+
+
+def paired_in_order(comparison: Comparison, test: str) -> Comparison:
+    """The pairs of --samples and --against."""
+    first = comparison.groups
+    if 2 * first.sum() != len(first):
+        raise InputError(f"--test {test} pairs --samples with --against; give as many of each")
+    pairs = pl.Series("pair", np.where(first, first.cumsum(), (~first).cumsum()))
+    return replace(comparison, blocks=Variable("--samples", pairs), paired=True)
+
+
+def _whole_subjects(subjects: pl.Series, comparison: Comparison) -> Ints:
+    for name, cells in (*comparison.tested, *filter(None, [comparison.blocks])):
+        if subject := _varying(cells, subjects):
             raise InputError(
-                f"{name} {column!r} varies within subject {subject!r}, whose samples are averaged "
-                f"into one. Leave out {name}, or keep for each subject the samples with one value."
+                f"{name} {cells.name!r} varies within subject {subject!r}, whose samples are "
+                f"pooled into one. Leave out {name}, or keep for each subject the samples with one "
+                "value."
                 + " To correlate within subjects, give them to --strata instead."
                 * (name == "--variable")
             )
-    covariates = design.covariates
-    if covariates is not None:
-        covariates = pl.DataFrame([_mean_covariate(cells, labels, notes) for cells in covariates])
-    notes.append(
-        Note("subjects", f"Averaged {len(labels):,} samples into {len(names):,} subjects.")
+    return codes_of(subjects.to_list())
+
+
+def _pairs(
+    subjects: pl.Series, comparison: Comparison, notes: list[Note]
+) -> tuple[Ints, Comparison]:
+    """Units 2k and 2k + 1 are a subject's samples in each group. Those of no pair are -1."""
+    first, names = comparison.groups, subjects.unique(maintain_order=True)
+    both = names.is_in(subjects.filter(first).implode()) & names.is_in(
+        subjects.filter(~first).implode()
     )
-    return Design(
-        averaged(design.values, subjects),
-        None if first is None else first[own],
-        None if design.variable is None else design.variable[own],
-        None if design.strata is None else design.strata[own],
-        covariates,
-    )
-
-
-def paired_in_order(design: Design, test: str) -> Design:
-    """The pairs of --samples and --against."""
-    assert design.first is not None
-    ones, others = np.flatnonzero(design.first), np.flatnonzero(~design.first)
-    if len(ones) != len(others):
-        raise InputError(f"--test {test} pairs --samples with --against; give as many of each")
-    return replace(design, values=differences(design.values, ones, others), first=None, paired=True)
-
-
-def _note_pairs(names: list[str], both: Ints, samples: int, notes: list[Note]) -> None:
-    alone = [names[subject] for subject in np.setdiff1d(np.arange(len(names)), both)]
-    remedy = "To compare subjects unpaired instead, keep each one's samples of one group only."
-    if len(both) < 2:
+    if both.sum() < 2:
         raise InputError(
-            f"only subject {names[both[0]]!r} is in both groups, and a paired test needs at least "
-            f"two. {remedy}"
+            f"only subject {names.filter(both)[0]!r} is in both groups, and a paired test needs at "
+            f"least two. {_UNPAIRED}"
         )
-    notes.append(
-        Note(
-            "subjects",
-            f"Paired the test within {len(both):,} subjects"
-            + (
-                ", on the mean of each one's samples in a group."
-                if samples > 2 * len(both)
-                else "."
-            ),
-        )
-    )
-    if alone:
+    notes.append(Note("subjects", f"Paired the test within {both.sum():,} subjects."))
+    if alone := names.filter(~both).to_list():
         notes.append(
             caution(
                 "unpaired",
                 f"{len(alone):,} of {len(names):,} subjects are in one group only, and so "
-                f"left out: {some_of(alone)}. {remedy}",
+                f"left out: {some_of(alone)}. {_UNPAIRED}",
             )
         )
-
-
-def _paired(
-    design: Design, kept: Ints, labels: list[str], options: MatrixOptions, notes: list[Note]
-) -> Design:
-    assert design.first is not None
-    others = [("--strata", options.strata, design.strata)] if design.strata is not None else []
-    if design.covariates is not None:
-        others += [("--covariates", cells.name, cells.to_numpy()) for cells in design.covariates]
-    for name, column, values in others:
-        if subject := _varying(values[kept], labels):
+    kept = ~subjects.is_in(alone).to_numpy()
+    for name, cells in (*filter(None, [comparison.blocks]), *comparison.others):
+        if subject := _varying(cells.filter(kept), subjects.filter(kept)):
             raise InputError(
-                f"{name} {column!r} varies within subject {subject!r}, and a paired test cannot "
-                "allow for that. Leave it out, or give the subjects to --strata in place of "
-                "--subjects, with one sample of each in each group, and this to --covariates."
+                f"{name} {cells.name!r} varies within subject {subject!r}, and a paired test "
+                "cannot allow for that. Leave it out, or write the model with --design."
             )
+        text = f"{cells.name!r} is the same within each subject, so pairing allows for it exactly."
+        notes.append(Note("subjects", text))
+    units = np.full(len(first), -1)
+    units[kept] = 2 * codes_of(subjects.filter(kept).to_list()) + ~first[kept]
+    return units, Comparison(comparison.tested, (), Variable("--subjects", subjects), paired=True)
+
+
+def _cells_of_design(
+    subjects: pl.Series, comparison: Comparison, notes: list[Note]
+) -> tuple[Ints, Comparison]:
+    """A subject that has several units gets a mean of its own, as they are not independent."""
+    tested = [cells for _, cells in comparison.tested]
+    others = [cells for _, cells in (*comparison.others, *filter(None, [comparison.blocks]))]
+    units = _crossed([subjects, *tested, *(one for one in others if one.dtype == pl.String)])
+    if units.max() < subjects.n_unique():
+        return units, comparison
+    if comparison.blocks is not None and (subject := _varying(comparison.blocks.cells, subjects)):
+        name = comparison.blocks.cells.name
+        raise InputError(
+            f"--strata {name!r} varies within subject {subject!r}; put it in --design instead"
+        )
+    notes.append(Note("subjects", "Compared the samples within subjects, each with its own mean."))
+    if _crossed([subjects, *tested]).max() < units.max():
         notes.append(
-            Note(
-                "subjects",
-                f"{column!r} is the same within each subject, so pairing allows for it exactly.",
+            caution(
+                "replicates",
+                "some subjects have several samples that differ only in what is not tested, such "
+                "as cell type. These count as replicates, so a response of these subjects alone "
+                "would count as real. Pick one kind with --keep-samples.",
             )
         )
-    units = 2 * codes_of(labels) + ~design.first[kept]
-    means = averaged(
-        design.values if len(kept) == len(design.first) else design.values[kept], units
-    )
-    ones = np.arange(0, means.shape[0], 2)
-    return Design(differences(means, ones, ones + 1), paired=True)
+    return units, replace(comparison, blocks=Variable("--subjects", subjects))
 
 
-def _varying(values: Any, labels: list[str]) -> str | None:
+def _crossed(columns: list[pl.Series]) -> Ints:
+    return codes_of(list(zip(*(cells.to_list() for cells in columns), strict=True)))
+
+
+def _varying(cells: pl.Series, subjects: pl.Series) -> str | None:
     """A subject whose samples differ in their value."""
-    seen: dict[str, Any] = {}
-    pairs = zip(labels, values, strict=True)
-    return next((label for label, value in pairs if seen.setdefault(label, value) != value), None)
+    pairs = pl.DataFrame({"subject": subjects, "value": cells}).unique(maintain_order=True)
+    again = pairs["subject"].filter(~pairs["subject"].is_first_distinct())
+    return again[0] if len(again) else None
 
 
-def _mean_covariate(cells: pl.Series, labels: list[str], notes: list[Note]) -> pl.Series:
-    subjects, subject = codes_of(labels), _varying(cells, labels)
-    if subject is None:
-        return cells.gather(np.unique(subjects, return_index=True)[1])
+def _pooled(
+    variable: Variable, subjects: pl.Series, units: Ints, own: Ints, notes: list[Note]
+) -> Variable:
+    option, cells = variable
+    if not len(differing := np.flatnonzero(cells != cells.gather(own[units]))):
+        return Variable(option, cells.gather(own))
     if cells.dtype == pl.String:
         raise InputError(
-            f"--covariates {cells.name!r} varies within subject {subject!r}, and labels cannot be "
-            "averaged. Leave it out, or keep for each subject the samples with one label."
+            f"{option} {cells.name!r} varies within subject {subjects[int(differing[0])]!r}, and "
+            "labels cannot be averaged. Leave it out, or keep for each subject the samples with "
+            "one label."
         )
     notes.append(Note("subjects", f"{cells.name!r} varies within subjects, and was averaged too."))
-    return pl.Series(cells.name, np.bincount(subjects, cells) / np.bincount(subjects))
+    return Variable(option, pl.Series(cells.name, np.bincount(units, cells) / np.bincount(units)))
+
+
+def _described(matrix: Matrix, units: Ints, own: Ints) -> Any:
+    """The sheet with a row for each unit, and the columns on which each unit's samples agree."""
+    assert matrix.sheet is not None
+    frame, kept = matrix.described(), np.flatnonzero(units >= 0)
+    same = [
+        cells.gather(own)
+        for cells in frame
+        if not cells.dtype.is_nested()
+        and cells.gather(kept).eq_missing(cells.gather(own[units[kept]])).all()
+    ]
+    return replace(matrix.sheet, frame=pl.DataFrame(same), lines=None, source_rows=None)
+
+
+def _names(subjects: pl.Series, sides: tuple[str, str], comparison: Comparison) -> list[str]:
+    if subjects.is_unique().all():
+        return subjects.to_list()
+    cells: list[Any] = [one for _, one in comparison.tested]
+    cells += [one for _, one in comparison.others if one.dtype == pl.String]
+    if comparison.groups is not None:
+        cells = [np.where(comparison.groups, *sides)]
+    return [", ".join(map(str, parts)) for parts in zip(subjects, *cells, strict=True)]

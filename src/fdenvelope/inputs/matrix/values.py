@@ -1,4 +1,4 @@
-"""Arithmetic on a samples-by-features matrix. A sparse one stays sparse, and NaN is a gap."""
+"""Arithmetic on a samples-by-features matrix. A sparse one stays sparse, and NaN is missing."""
 
 from typing import Any
 
@@ -6,12 +6,9 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ...errors import InputError
-from ...notes import caution
 from .forms import Matrix
 
 _ENTRIES_AT_ONCE = 1 << 23
-_UNEQUAL_TOTALS = 1.1
-_LARGEST_SCORE = 10  # Whole numbers up to here are more often genotypes or grades than counts.
 
 
 def is_sparse(values: Any) -> bool:
@@ -40,68 +37,27 @@ def refuse_entries(matrix: Matrix, bad: Any, remedy: str) -> None:
         raise InputError(f"{table.name}, {place}, sample {sample_name!r}: {value:g} {remedy}")
 
 
-def _without_gaps(values: Any) -> tuple[Any, Any]:
-    """With 0 in each gap, and which entries were gaps, if any were."""
-    gaps = np.isnan(stored(values))
-    if not gaps.any():
+def _filled(values: Any) -> tuple[Any, Any]:
+    """With 0 for each missing value, and which were missing, if any were."""
+    missing = np.isnan(stored(values))
+    if not missing.any():
         return values, None
-    filled = np.where(gaps, 0, stored(values))
-    return _like(values, filled), _like(values, gaps.astype(np.float64))
+    filled = np.where(missing, 0, stored(values))
+    return like(values, filled), like(values, missing.astype(np.float64))
 
 
-def _like(values: Any, entries: Any) -> Any:
+def like(values: Any, entries: Any) -> Any:
     if not is_sparse(values):
         return entries
     return type(values)((entries, values.indices, values.indptr), shape=values.shape)
 
 
-def _totals(values: Any) -> Floats:
-    return np.asarray(_without_gaps(values)[0].sum(axis=1, dtype=np.float64)).ravel()
+def totals(values: Any) -> Floats:
+    return np.asarray(_filled(values)[0].sum(axis=1, dtype=np.float64)).ravel()
 
 
-def _are_whole(entries: Any) -> bool:
-    first = entries[:1] if entries.ndim == 2 else entries[:1000]  # Spares most matrices a pass.
-    return not any((part > np.floor(part)).any() for part in (first, entries))
-
-
-def warn_of_raw_counts(matrix: Matrix) -> None:
-    entries = stored(matrix.values)
-    if _are_whole(entries) and not (entries < 0).any() and (entries > _LARGEST_SCORE).any():
-        totals = _totals(matrix.values)
-        if totals.max() > _UNEQUAL_TOTALS * totals.min():
-            matrix.notes.append(
-                caution(
-                    "raw-counts",
-                    "these look like raw counts, and the samples' totals run from "
-                    f"{totals.min():,.0f} to {totals.max():,.0f}. A difference in depth would "
-                    "count as real; give --transform log-cpm.",
-                )
-            )
-
-
-def log_cpm(matrix: Matrix) -> Any:
-    """log2(1 + counts per million). A zero stays zero, whatever its sample's total."""
-    values, entries = matrix.values, stored(matrix.values)
-    refuse_entries(matrix, entries < 0, "is negative, but --transform log-cpm is for raw counts")
-    totals = _totals(values)
-    if not totals.all():
-        raise InputError(
-            f"{matrix.features.name}: sample {matrix.names[int(np.argmin(totals))]!r} has no "
-            "counts, so it has no counts per million; remove it"
-        )
-    if not _are_whole(entries) and 1 < np.nanmax(entries) < 30:
-        matrix.notes.append(
-            caution(
-                "logarithms",
-                "the values are small and not whole numbers, like logarithms. "
-                "--transform log-cpm is for raw counts.",
-            )
-        )
-    totals = np.repeat(totals, np.diff(values.indptr)) if is_sparse(values) else totals[:, None]
-    scaled = entries / totals
-    scaled *= 1e6
-    scaled += 1
-    return _like(values, np.log2(scaled, out=scaled))
+def dense(values: Any) -> Floats:
+    return np.asarray(values.toarray() if is_sparse(values) else values, np.float64, order="C")
 
 
 def averaged(values: Any, units: Ints) -> Any:
@@ -112,14 +68,14 @@ def averaged(values: Any, units: Ints) -> Any:
     if sizes.max() == 1:
         return values[np.argsort(units)]
     members = csr_array((np.ones(len(units)), (units, np.arange(len(units)))))
-    filled, gaps = _without_gaps(values)
+    filled, missing = _filled(values)
     means = members @ filled
     if not is_sparse(values):
-        counts = sizes[:, None] - (0 if gaps is None else members @ gaps)
+        counts = sizes[:, None] - (0 if missing is None else members @ missing)
         return _tidied(means / np.where(counts > 0, counts, np.nan), values, within=True)
     means.data /= np.repeat(sizes, np.diff(means.indptr))
-    if gaps is not None:
-        lost = (members @ gaps).tocoo()
+    if missing is not None:
+        lost = (members @ missing).tocoo()
         counts = sizes[lost.row] - lost.data
         lost.data *= means[lost.row, lost.col] / np.where(counts > 0, counts, np.nan)
         means = means + lost
@@ -140,19 +96,21 @@ def _tidied(results: Any, values: Any, within: bool) -> Any:
     low, high = low.astype(np.float64), high.astype(np.float64)
     entries = np.clip(stored(results), low, high) if within else stored(results)
     scale = 10.0 ** np.ceil(np.log10(np.maximum(np.abs(low), np.abs(high)) + 1e-300))
-    return _like(results, np.round(entries / scale, 13) * scale)
+    return like(results, np.round(entries / scale, 13) * scale)
 
 
-def slopes(values: Any, along: Floats | None) -> Floats:
+def slopes(values: Any, along: Floats | None = None) -> Floats:
     """Each feature's least-squares slope, or without `along` its mean, over the samples it has."""
-    filled, gaps = _without_gaps(values)
+    filled, missing = _filled(values)
     x = np.ones(values.shape[0]) if along is None else along
     powers = np.array([np.ones(len(x)), x, x * x])
     # A few rows at a time, since the product copies them into double precision.
     step = max(_ENTRIES_AT_ONCE * len(x) // max(stored(values).size, 1), 1)
     blocks = (slice(start, start + step) for start in range(0, len(x), step))
     sum_y, sum_xy = np.asarray(sum(powers[:2, rows] @ filled[rows] for rows in blocks))
-    count, sum_x, sum_xx = powers.sum(axis=1)[:, None] - (0 if gaps is None else powers @ gaps)
+    count, sum_x, sum_xx = powers.sum(axis=1)[:, None] - (
+        0 if missing is None else powers @ missing
+    )
     with np.errstate(divide="ignore", invalid="ignore"):
         if along is None:
             return np.asarray(sum_y / count)

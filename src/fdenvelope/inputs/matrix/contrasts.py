@@ -1,0 +1,256 @@
+"""From the text of a contrast to rows of coefficients, and words for what its effect is.
+
+A difference of levels is the change in the design matrix if every sample had one level in place of
+the other. So it means the same under any coding, and is ambiguous just if the samples disagree.
+"""
+
+import ast
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ..._arrays import Floats
+from ...errors import InputError, did_you_mean
+from ...files.table import plain, split_names
+from ...notes import some_of
+from .formula import Design, Formula, names_in
+
+Levels = Mapping[str, list[str]]  # Of each factor.
+Cell = tuple[tuple[str, str], ...]  # A level of each of some factors.
+
+_NUMBER = r"\d+\.?\d*|\.\d+"
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """A weighted sum of cells or, with no weights, the term of its variables."""
+
+    text: str
+    variables: frozenset[str]
+    weights: Mapping[Cell, float]
+    levels: Levels
+
+    def sides(self) -> tuple[str, str] | None:
+        """What is compared with what, if it is one average against another."""
+        signs = [[cell for cell, w in self.weights.items() if w * side > 0] for side in (1, -1)]
+        if not self.weights or not np.isclose(sum(map(abs, self.weights.values())), 2):
+            return None
+        first, second = (" and ".join(map(_named, cells)) for cells in signs)
+        return first, second
+
+    def rows(self, design: Design) -> Floats:
+        return self._of_cells(design) if self.weights else self._of_term(design)
+
+    def _of_cells(self, design: Design) -> Floats:
+        changes = sum(
+            weight * design.supposing(dict(cell)) for cell, weight in self.weights.items()
+        )
+        assert isinstance(changes, np.ndarray)
+        differs = np.ptp(changes, axis=0) > 1e-9 * np.abs(design.matrix).max(axis=0)
+        for term in design.terms:
+            if differs[term.columns].any():
+                raise self._ambiguous(term.name, term.variables)
+        if not np.abs(changes[0]).max() > 1e-9:
+            raise InputError(
+                f"--contrast {self.text!r} cannot be estimated: it is 0 by the design itself. "
+                'A difference of differences needs an interaction, as in "~ a * b".'
+            )
+        return changes[:1]
+
+    def _of_term(self, design: Design) -> Floats:
+        for term in design.terms:
+            if term.variables > self.variables:
+                raise self._ambiguous(term.name, term.variables)
+        own = [term for term in design.terms if term.variables == self.variables]
+        own = [term for term in own if term.name == self.text.strip()] or own
+        if not own:
+            terms = [term.name for term in design.terms if term.variables]
+            raise InputError(
+                f"--contrast {self.text!r} is not a term of --design, which has {some_of(terms)}"
+            )
+        rows = np.eye(design.matrix.shape[1])[[column for term in own for column in term.columns]]
+        # Without an intercept the term may hold the overall mean, which is not being tested.
+        constant = np.linalg.lstsq(design.matrix, np.ones(len(design.matrix)))[0]
+        if np.allclose(design.matrix @ constant, 1) and np.abs(rows @ constant).max() > 1e-7:
+            rows = np.linalg.svd((rows @ constant)[None])[2][1:] @ rows
+        return rows
+
+    def _ambiguous(self, term: str, variables: frozenset[str]) -> InputError:
+        others = sorted(variables - self.variables)
+        remedy = "Test the interaction itself, or leave it out of --design"
+        if len(self.variables) == 1 and {*self.variables, *others} <= self.levels.keys():
+            second, first, *_ = self.levels[next(iter(self.variables))]
+            at = "".join(f":{next(iter(self.levels[name]))}" for name in others)
+            remedy += f', or say at which level, as in "{first}{at} - {second}{at}"'
+        return InputError(
+            f"--contrast {self.text!r} is ambiguous: through the interaction {term!r} it depends "
+            f"on {some_of(others)}. {remedy}."
+        )
+
+
+def variables_named(text: str, formula: Formula) -> frozenset[str]:
+    """Those of a contrast that is a term, such as strain:C(minute); otherwise none."""
+    known = {plain(name): name for name in formula.variables}
+    if plain(text) in known:
+        return frozenset([known[plain(text)]])
+    names = [plain(name) for name in names_in(text)]
+    is_term = not re.search(r"[-+,*/]", re.sub(r"`[^`]*`|\w\([^)]*\)", "", text))
+    return frozenset(map(known.__getitem__, names) if is_term and {*names} <= {*known} else ())
+
+
+def words_in(texts: list[str]) -> set[str]:
+    return {word for text in texts for word in re.findall(r"[^\s,`()*+-]+", text)}
+
+
+def contrasts_of(
+    texts: list[str], formula: Formula, variables: list[pl.Series]
+) -> tuple[Contrast, ...]:
+    levels = {
+        cells.name: sorted(cells.unique(), key=_as_r_sorts)
+        for cells in variables
+        if cells.dtype == pl.String
+    }
+    if len(texts) == 3 and {*texts[1:]} <= {*levels.get(texts[0], ())}:  # As PyDESeq2 takes one.
+        factor, first, second = texts
+        weights = _difference(factor, first, second)
+        return (Contrast(f"{first} - {second}", frozenset([factor]), weights, levels),)
+    return tuple(_parsed(text.strip(), formula, levels) for text in dict.fromkeys(texts))
+
+
+def _parsed(text: str, formula: Formula, levels: Levels) -> Contrast:
+    if variables := variables_named(text, formula):
+        factor, *others = variables
+        if others or len(levels.get(factor, ())) != 2:
+            return Contrast(text, variables, {}, levels)
+        second, first = levels[factor]  # As R has it: the later level less the earlier.
+        weights = _difference(factor, first, second)
+    elif len(parts := split_names(text)) == 3 and variables_named(parts[0], formula):
+        (factor,) = variables_named(parts[0], formula)
+        if factor not in levels:
+            raise InputError(
+                f"--contrast {text!r} compares levels, but {factor!r} was taken as numbers; "
+                f"write C({factor}) in --design to take it as labels"
+            )
+        weights = _difference(factor, *(_level(text, part, levels[factor]) for part in parts[1:]))
+    else:
+        weights = _arithmetic(text, formula, levels)
+    weights = {cell: weight for cell, weight in weights.items() if abs(weight) > 1e-12}
+    factors = {frozenset(name for name, _ in cell) for cell in weights}
+    if len(factors) != 1 or abs(sum(weights.values())) > 1e-9:
+        raise InputError(
+            f"--contrast {text!r} does not compare levels of one factor, with weights that add up "
+            'to 0; write it as "treated - control" or "(a + b)/2 - c"'
+        )
+    return Contrast(text, factors.pop(), weights, levels)
+
+
+def _as_r_sorts(level: str) -> tuple[float, str, str]:
+    return (
+        float(level) if re.fullmatch(rf"-?({_NUMBER})", level) else np.inf,
+        level.casefold(),
+        level,
+    )
+
+
+def _named(cell: Cell) -> str:
+    return ":".join(f"{name} {level}" if level[0].isdigit() else level for name, level in cell)
+
+
+def _difference(factor: str, first: str, second: str) -> dict[Cell, float]:
+    return {} if first == second else {((factor, first),): 1.0, ((factor, second),): -1.0}
+
+
+def _level(text: str, name: str, known: list[str]) -> str:
+    if name not in known:
+        raise InputError(
+            f"--contrast {text!r}: there is no level {name!r}; the levels are "
+            f"{some_of([*known], 20)}." + did_you_mean(name, known)
+        )
+    return name
+
+
+def _arithmetic(text: str, formula: Formula, levels: Levels) -> dict[Cell, float]:
+    spellings: dict[str, list[tuple[str, str]]] = {}
+    for factor, own in levels.items():
+        for level in own:  # limma's users put the factor's name in front.
+            for spelling in (level, f"`{level}`", f"{factor}{level}"):
+                spellings.setdefault(spelling, []).append((factor, level))
+    level = "|".join(map(re.escape, sorted(spellings, key=len, reverse=True))) or "(?!)"
+    level = rf"(?:{level})(?![\w.])"
+    token = rf"\s*(?:(?P<scale>[/*]\s*(?:{_NUMBER})(?![\w.:])|(?:{_NUMBER})\s*\*)|"
+    token += rf"(?P<cell>{level}(?::{level})*)|[-+()*]|(?P<unknown>[^\s()*/+-]+|/))"
+    cells, code = list[list[str]](), ""
+    for found in re.finditer(token, text):
+        if found["unknown"]:
+            raise _unknown(text, found["unknown"], formula, levels)
+        cells += [re.findall(level, found["cell"])] if found["cell"] else []
+        code += f" cell{len(cells) - 1}" if found["cell"] else found[0]
+    factors = _factors_of(text, [[spellings[name] for name in cell] for cell in cells])
+    try:
+        values = _evaluated(ast.parse(code.strip(), mode="eval").body, len(cells))
+    except (SyntaxError, ZeroDivisionError, RecursionError):
+        raise InputError(
+            f'--contrast {text!r} is not arithmetic on levels; write it as "treated - control", '
+            'or as "condition,treated,control" for levels of any spelling'
+        ) from None
+    weights: dict[Cell, float] = {}
+    for names, value in zip(cells, np.atleast_1d(values), strict=False):
+        cell = tuple((one, dict(spellings[n])[one]) for one, n in zip(factors, names, strict=True))
+        weights[cell] = weights.get(cell, 0.0) + float(value)
+    return weights
+
+
+def _factors_of(text: str, cells: list[list[list[tuple[str, str]]]]) -> list[str]:
+    """For each place in a cell, the one factor that has all the levels named there."""
+    places = [
+        set.intersection(*({factor for factor, _ in owners} for owners in place))
+        for place in zip(*cells, strict=False)
+    ]
+    if len({*map(len, cells)}) == 1 and all(len(one) == 1 for one in places):
+        factors = [one.pop() for one in places]
+        if len({*factors}) == len(factors):
+            return factors
+    raise InputError(
+        f"--contrast {text!r} does not name levels of exactly one factor; say which, as in "
+        '"condition,treated,control"'
+    )
+
+
+def _evaluated(node: ast.expr, size: int) -> Any:
+    """A number, or a weight for each cell."""
+    match node:
+        case ast.Constant(int() | float() as number):
+            return float(number)
+        case ast.Name(name):
+            return np.eye(size)[int(name.removeprefix("cell"))]
+        case ast.UnaryOp(sign, operand):
+            return _evaluated(operand, size) * (-1 if isinstance(sign, ast.USub) else 1)
+        case ast.BinOp(left, operator, right):
+            one, other = _evaluated(left, size), _evaluated(right, size)
+            vectors = np.ndim(one), np.ndim(other)
+            match operator:
+                case ast.Add() | ast.Sub() if vectors[0] == vectors[1]:
+                    return one + other if isinstance(operator, ast.Add) else one - other
+                case ast.Mult() if not all(vectors):
+                    return one * other
+                case ast.Div() if not vectors[1]:
+                    return one * (1 / other)
+    raise SyntaxError
+
+
+def _unknown(text: str, name: str, formula: Formula, levels: Levels) -> InputError:
+    known = [f"{factor} has {some_of([*own])}" for factor, own in levels.items()]
+    known += [
+        f"{one} was taken as numbers, and C({one}) gives it levels"
+        for one in formula.variables
+        if one not in levels
+    ]
+    names = [*formula.variables, *(level for own in levels.values() for level in own)]
+    return InputError(
+        f"--contrast {text!r}: {name!r} is no level or term of --design, where {'; '.join(known)}."
+        + did_you_mean(name, names)
+    )

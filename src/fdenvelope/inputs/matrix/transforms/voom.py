@@ -1,0 +1,83 @@
+"""Log counts per million, with a precision weight for each (Law, Chen, Shi and Smyth, 2014)."""
+
+import numpy as np
+
+from ...._arrays import Floats, Ints
+from ....errors import InputError
+from ....notes import Note
+from ..forms import Matrix
+from ..values import dense, is_sparse
+from .base import Transformed, depths_of
+from .lowess import lowess
+from .tmm import scale_factors
+
+# The usual rule of Chen, Lun and Smyth (2016), with edgeR's documented defaults.
+_LEAST_COUNT, _LEAST_TOTAL, _LARGE_GROUP, _SHARE_OF_LARGE = 10, 15, 10, 0.7
+_FEWEST_FEATURES = 10
+
+
+def voom(matrix: Matrix, design: Floats) -> Transformed:
+    depths = depths_of(matrix)
+    basis = np.linalg.svd(design, full_matrices=False)[0][:, : np.linalg.matrix_rank(design)]
+    kept = _expressed(matrix, depths, basis)
+    if len(kept) < _FEWEST_FEATURES:
+        raise InputError(
+            f"{matrix.features.name}: only {len(kept):,} of {len(matrix.features):,} features "
+            f"have about {_LEAST_COUNT} counts in enough samples, which is too few to estimate a "
+            "prior for the variances. Give the raw counts of all features; for single cells give "
+            "--subjects; or use --transform log-cpm with --test t."
+        )
+    counts = dense(matrix.values[:, kept])
+    sizes = np.nansum(counts, axis=1)
+    if not sizes.all():
+        raise InputError(
+            f"{matrix.features.name}: sample {matrix.names[int(np.argmin(sizes))]!r} has no "
+            "counts in the features that pass the filter; remove it"
+        )
+    factors = scale_factors(counts, sizes)
+    offsets = np.log2((sizes * factors + 1) / 1e6)[:, None]
+    logs = np.log2(counts + 0.5) - offsets
+    matrix.notes.append(
+        Note(
+            "filter",
+            f"Kept {len(kept):,} of {len(matrix.features):,} features with enough counts; the "
+            "others have no p-value, and count as possibly false in any selection. The samples' "
+            f"TMM factors run from {factors.min():.2f} to {factors.max():.2f}.",
+        )
+    )
+    return Transformed(logs, kept, _weights(logs, offsets, basis), depths)
+
+
+def _expressed(matrix: Matrix, depths: Floats, basis: Floats) -> Ints:
+    """The rule sees the size of the smallest group, by leverage, but not who is in it."""
+    samples = 1 / np.square(basis).sum(axis=1).max()
+    samples -= max(samples - _LARGE_GROUP, 0) * (1 - _SHARE_OF_LARGE)
+    values, least = matrix.values, _LEAST_COUNT * (depths / np.median(depths))
+    if is_sparse(values):
+        enough = values.data >= np.repeat(least, np.diff(values.indptr))
+        passing = np.bincount(values.indices[enough], minlength=values.shape[1])
+        sums = np.bincount(values.indices, np.nan_to_num(values.data), values.shape[1])
+    else:
+        passing, sums = (values >= least[:, None]).sum(axis=0), np.nansum(values, axis=0)
+    return np.flatnonzero((passing >= samples - 1e-9) & (sums >= _LEAST_TOTAL))
+
+
+def _weights(logs: Floats, offsets: Floats, basis: Floats) -> Floats:
+    """One over the variance that the trend of all features gives to each fitted count."""
+    fitted = basis @ (basis.T @ logs)
+    freedom = np.full(logs.shape[1], float(len(basis) - basis.shape[1]))
+    means, squares = logs.mean(axis=0), np.square(logs - fitted).sum(axis=0)
+    for feature in np.flatnonzero(np.isnan(means)):
+        has = ~np.isnan(own := logs[:, feature])
+        coefficients, _, rank, _ = np.linalg.lstsq(basis[has], own[has], rcond=1e-9)
+        fitted[:, feature], means[feature] = basis @ coefficients, own[has].mean()
+        squares[feature] = np.square(own - fitted[:, feature])[has].sum()
+        freedom[feature] = has.sum() - rank
+    known = freedom > 0
+    if known.sum() < _FEWEST_FEATURES:
+        raise InputError("too few features have values enough to estimate a prior; add samples")
+    roots = (squares[known] / freedom[known]) ** 0.25
+    knots, trend = lowess(means[known] + offsets.mean(), roots, span=0.5)
+    # A trend that dips to 0, as on made-up data, must not give one value all the weight.
+    trend = np.maximum(trend, max(trend.max() / 100, 1e-6))
+    return np.asarray(1 / np.square(np.square(np.interp(fitted + offsets, knots, trend))))

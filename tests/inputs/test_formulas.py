@@ -1,0 +1,218 @@
+"""--design and --contrast: what is fitted, what it is called, and what is refused."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from scipy import stats
+
+import fdenvelope as fde
+from fdenvelope import InputError
+
+SHEET = pl.DataFrame(
+    {
+        "sample": [f"s{number}" for number in range(24)],
+        "drug": np.resize(["a", "b", "c"], 24),
+        "strain": np.repeat(["mut", "wt"], 12),
+        "batch": np.resize(np.repeat(["x", "y"], 3), 24),
+        "minute": np.resize(np.repeat([0, 15, 60, 120], 3), 24),
+        "age": np.random.default_rng(1).uniform(20, 60, 24).round(1),
+    }
+)
+VALUES = np.random.default_rng(0).normal(size=(24, 60)) * np.geomspace(0.5, 2, 60)
+VALUES[SHEET["drug"] == "a", :10] += 3
+MATRIX = pl.DataFrame(
+    {"gene": [f"g{n}" for n in range(60)]} | dict(zip(SHEET["sample"], VALUES, strict=True))
+)
+
+
+def analysed(design, contrast, sheet=SHEET, matrix=MATRIX, **options):
+    options = {"test": "t", "method": "simes"} | options
+    return fde.analyse(matrix, sample_sheet=sheet, design=design, contrast=contrast, **options)
+
+
+def has(**levels):
+    return np.all([SHEET[name].to_numpy() == level for name, level in levels.items()], axis=0)
+
+
+def mean(**levels):
+    return VALUES[has(**levels)].mean(axis=0)
+
+
+def nested_f(small, large, values=VALUES):
+    """From the residuals of two designs."""
+    ranks = [np.linalg.matrix_rank(one) for one in (small, large)]
+    left = [
+        np.square(values - one @ np.linalg.lstsq(one, values)[0]).sum(axis=0)
+        for one in (small, large)
+    ]
+    freedoms = ranks[1] - ranks[0], len(values) - ranks[1]
+    return stats.f.sf((left[0] - left[1]) / freedoms[0] / (left[1] / freedoms[1]), *freedoms)
+
+
+def dummies(*names):
+    return SHEET.select(names).to_dummies().to_numpy().astype(float)
+
+
+@pytest.mark.parametrize("design", ["~ batch + drug", "~ 0 + drug + batch", "drug + factor(batch)"])
+@pytest.mark.parametrize(
+    ("contrast", "weights"),
+    [
+        ("a - b", [1, -1, 0]),
+        ("drug,c,a", [-1, 0, 1]),
+        (["drug", "c", "a"], [-1, 0, 1]),
+        ("druga-drugc", [1, 0, -1]),
+        ("(a + b)/2 - c", [0.5, 0.5, -1]),
+        ("(a - b) - (b - c)", [1, -2, 1]),
+    ],
+)
+def test_a_contrast_means_the_same_under_any_coding(design, contrast, weights):
+    table = analysed(design, contrast).table
+    means = np.array([mean(drug=level) for level in "abc"])
+    np.testing.assert_allclose(table["effect"], weights @ means)
+    full = dummies("drug", "batch")
+    null = np.column_stack([full[:, :3] @ np.linalg.svd([weights])[2][1:].T, full[:, 3:]])
+    np.testing.assert_allclose(table["pvalue"], nested_f(null, full), rtol=1e-7)
+    np.testing.assert_allclose(table["statistic"], table["effect"] / table["standard_error"])
+    np.testing.assert_allclose(table["mean"], VALUES.mean(axis=0))
+
+
+@pytest.mark.parametrize("design", ["~ batch + drug", "~ 0 + drug + batch"])
+def test_a_term_of_several_columns_gets_an_f_test(design):
+    run = analysed(design, "drug")
+    expected = nested_f(dummies("batch"), dummies("batch", "drug"))
+    np.testing.assert_allclose(run.table["pvalue"], expected, rtol=1e-7)
+    assert run.analysis.effect() is None
+    assert any("F-test" in note for note in run.notes)
+
+
+def test_interactions_and_slopes():
+    both = SHEET.select(pl.concat_str("strain", "drug")).to_dummies().to_numpy()
+    run = analysed("~ strain * drug", "strain:drug")
+    np.testing.assert_allclose(run.table["pvalue"], nested_f(dummies("strain", "drug"), both))
+    run = analysed("~ strain * drug", "(mut:a - wt:a) - (mut:b - wt:b)")
+    a, b = (mean(strain="mut", drug=one) - mean(strain="wt", drug=one) for one in "ab")
+    np.testing.assert_allclose(run.table["effect"], a - b)
+    run = analysed("~ age", "age")
+    np.testing.assert_allclose(run.table["effect"], np.polyfit(SHEET["age"], VALUES, 1)[0])
+    assert run.analysis.tested.directions == ("rising with age", "falling with age")
+
+
+def test_each_variable_and_the_sign_are_named():
+    run = analysed("~ C(minute) + age + strain", "strain")
+    said = "\n".join(run.notes)
+    assert "minute (4 labels), age (a number), strain (2 labels)" in said
+    assert "difference in means, wt less mut" in said
+    assert run.analysis.tested.directions[0] == "higher in wt"
+
+
+def test_several_contrasts_are_one_family():
+    run = analysed("~ drug", ["a - b", "a - c"], method=None)
+    alone = [analysed("~ drug", one).table["pvalue"] for one in ("a - b", "a - c")]
+    assert run.table["contrast"].to_list() == ["a - b"] * 60 + ["a - c"] * 60
+    np.testing.assert_array_equal(run.table["pvalue"], pl.concat(alone))
+    assert run.envelope.method == "simes" and "normal errors" in run.envelope.guarantee.assumes
+    assert run.envelope.max_nulls == fde.envelope(pl.concat(alone)).max_nulls
+    assert run.by("contrast")["size"].to_list() == [60, 60]
+    with pytest.raises(InputError, match="several contrasts"):
+        analysed("~ drug", ["a - b", "a - c"], method="permutation")
+
+
+def test_the_default_follows_the_design():
+    usual = {"test": None, "method": None}
+    large = analysed("~ batch + drug", "a - b", **usual).envelope
+    assert (large.method, large.approximate) == ("permutation", True)
+    exact = analysed("~ batch + drug", "drug", method=None).envelope
+    assert (exact.method, exact.approximate) == ("permutation", False)
+    small = analysed("~ drug", "drug", keep_samples="minute <= 15 AND strain = 'wt'", **usual)
+    assert small.envelope.method == "simes" and "normal errors" in small.envelope.guarantee.assumes
+    assert any("fewer than 8 residual degrees" in note for note in small.notes)
+
+
+def test_a_feature_is_fitted_on_the_samples_that_it_has():
+    holed = MATRIX.with_columns(s0=None, s7=None)
+    expected = analysed("~ batch + drug", "a - b", keep_samples="sample NOT IN ('s0', 's7')")
+    found = analysed("~ batch + drug", "a - b", matrix=holed.cast({"s0": float, "s7": float}))
+    for column in ("effect", "standard_error", "pvalue"):
+        np.testing.assert_allclose(found.table[column], expected.table[column])
+
+
+@pytest.mark.parametrize(
+    ("design", "contrast", "message"),
+    [
+        ("~ durg", "a - b", "names 'durg'.*Did you mean 'drug'"),
+        ("~ drug", "a - d", "'d' is no level.*drug has 'a', 'b', 'c'"),
+        ("~ drug", "drug,a,z", "no level 'z'"),
+        ("~ drug", None, "needs contrast="),
+        ("~ drug", "a + b", "add up to 0"),
+        ("~ minute", "minute,15,0", r"write C\(minute\)"),
+        ("~ batch + C(minute)", "batch", r"'C\(minute\)' is confounded with 'batch'"),
+        ("~ sample", "s1 - s2", "no residual degrees of freedom"),
+        ("~ strain * drug", "strain", "ambiguous.*'strain:drug'.*wt:a - mut:a"),
+        ("~ strain * drug", "a - b", "ambiguous"),
+        ("~ strain + drug", "(mut:a - wt:a) - (mut:b - wt:b)", "cannot be estimated"),
+        ("y ~ drug", "drug", "only what follows the ~"),
+        ("~ drug + (1 | batch)", "drug", "subjects="),
+        ("~ np.log(minute)", "minute", "not a finite number"),
+    ],
+)
+def test_refusals(design, contrast, message):
+    with pytest.raises(InputError, match=message):
+        analysed(design, contrast)
+
+
+def test_no_heading_or_cell_is_evaluated(tmp_path):
+    code = f"open({str(tmp_path / 'made')!r}, 'w')"
+    sheet = SHEET.with_columns(pl.col("drug").replace("a", code).alias("a drug"), **{code: "age"})
+    run = analysed("~ `a drug`", f'`a drug`,"{code}",b', sheet)
+    np.testing.assert_allclose(run.table["effect"], mean(drug="a") - mean(drug="b"))
+    assert analysed(f"~ `{code}` + strain", "strain", sheet).table.height == 60
+    assert not (tmp_path / "made").exists()
+
+
+@pytest.mark.parametrize("form", ["category", "padded", "text"])
+def test_labels_that_look_like_numbers_are_no_slope(form, tmp_path):
+    numbers = SHEET["drug"].replace_strict({"a": 2, "b": 1, "c": 3})
+    sheet = pd.DataFrame({name: SHEET[name].to_list() for name in SHEET.columns})
+    sheet["run"] = pd.Categorical(numbers) if form == "category" else [str(n) for n in numbers]
+    if form == "padded":
+        sheet.assign(run="0" + sheet["run"]).to_csv(sheet := tmp_path / "sheet.csv", index=False)
+    expected = nested_f(dummies("drug"), dummies("drug", "strain"))
+    flags = fde.analyse(MATRIX, sample_sheet=sheet, groups="strain", covariates="run")
+    for run in (flags, analysed("~ run + strain", "strain", sheet)):
+        np.testing.assert_allclose(run.table["pvalue"], expected)
+
+
+def test_plain_numbers_that_may_be_labels_draw_a_warning():
+    sheet = SHEET.with_columns(run=pl.col("drug").replace_strict({"a": 2, "b": 1, "c": 3}))
+    with pytest.warns(fde.AnalysisWarning, match=r"fitted as a slope.*C\(run\)"):
+        analysed("~ run + strain", "strain", sheet)
+
+
+def test_a_label_that_is_asked_for_is_one():
+    sheet = SHEET.with_columns(pl.col("strain").replace("wt", "NA"))
+    expected = mean(strain="mut") - mean(strain="wt")
+    flags = fde.analyse(MATRIX, sample_sheet=sheet, groups="strain", against="NA")
+    for run in (flags, analysed("~ strain", "mut - NA", sheet)):
+        np.testing.assert_allclose(run.table["effect"], expected)
+    with pytest.raises(InputError, match="label is missing"):
+        analysed("~ strain + drug", "a - b", sheet)
+
+
+def test_a_side_chosen_by_the_order_of_the_samples_draws_a_warning():
+    options = {"sample_sheet": SHEET, "groups": "strain", "alternative": "greater"}
+    with pytest.warns(fde.AnalysisWarning, match="first_group"):
+        fde.analyse(MATRIX, **options)
+    assert not [
+        n for n in fde.analyse(MATRIX, first_group="wt", **options).notes if n.kind == "side"
+    ]
+
+
+def test_the_command_repeats_contrast(command):
+    MATRIX.write_csv("matrix.csv")
+    SHEET.write_csv("sheet.csv")
+    line = "bound matrix.csv --sample-sheet sheet.csv --design '~ drug' --contrast 'a - b'"
+    answer = command.json(f"{line} --contrast drug,a,c -o rows.csv")
+    assert (answer["tests"], answer["method"], answer["normal_errors"]) == (120, "simes", True)
+    assert pl.read_csv("rows.csv").columns[-3:] == ["mean", "standard_error", "statistic"]
+    assert "keeps 0 of the 24" in command.error(f"{line} --keep-samples \"drug = 'z'\"")
