@@ -12,6 +12,7 @@ import fdenvelope as fde
 from fdenvelope import exact_tests as et
 from fdenvelope import limits
 from fdenvelope.methods import bending
+from fdenvelope.methods.catalogue import PERMUTING
 from fdenvelope.methods.step_up import step_up
 from fdenvelope.samples.levels import THRESHOLDS, UNCOUNTED, levels_of
 from fdenvelope.samples.tally import levels_under
@@ -35,6 +36,7 @@ TESTS = {
     "signed-rank": (et.signed_rank_test, None, ONE[:6]),
     "sign": (et.sign_test, None, ONE[:6]),
 }
+FOR_EVERY_METHOD = ("welch, strata", "one sample", "mann-whitney, strata")
 
 
 def correlated(rng, samples, features, ties=False):
@@ -72,15 +74,12 @@ def test_the_exact_level(name, ties):
         moved = [nulls * np.c_[[signs]].T for signs in product([1, -1], repeat=len(strata))]
     else:
         moved = [nulls[np.argsort(one)] for one in permuting.distinct_shuffles(labels, strata)]
-    failures = found = 0
-    for one in moved:
-        tests = test(np.hstack([one, real]), *([] if labels is None else [labels]))
-        env = fde.envelope(tests, alpha=alpha, method="permutation")
-        assert env.permutations == len(moved)
-        failures += env.bound(range(12)).min_true > 0
-        found += env.bound(range(12, 18)).min_true
-    assert failures <= alpha * len(moved)
-    assert found > len(moved)
+    runs = [test(np.hstack([one, real]), *([] if labels is None else [labels])) for one in moved]
+    for method in PERMUTING if name in FOR_EVERY_METHOD and ties else ["permutation"]:
+        envelopes = [fde.envelope(tests, alpha=alpha, method=method) for tests in runs]
+        assert {env.permutations for env in envelopes} == {len(moved)}
+        assert sum(env.bound(range(12)).min_true > 0 for env in envelopes) <= alpha * len(moved)
+        assert sum(env.bound(range(12, 18)).min_true for env in envelopes) > len(moved)
 
 
 @pytest.mark.usefixtures("tiny_jobs")
@@ -94,10 +93,9 @@ def test_with_only_nulls_the_level_is_all_but_spent(name):
         runs = [test(nulls * np.c_[[signs]].T) for signs in product([1, -1], repeat=len(strata))]
     else:
         runs = [test(nulls, labels[one]) for one in permuting.distinct_shuffles(labels, strata)]
-    failures = sum(
-        fde.envelope(one, alpha=0.2, method="permutation").max_nulls < 60 for one in runs
-    )
-    assert 0.2 * len(runs) - 4 <= failures <= 0.2 * len(runs)
+    for method in PERMUTING if name == "welch, strata" else ["permutation"]:
+        failures = sum(fde.envelope(one, alpha=0.2, method=method).max_nulls < 60 for one in runs)
+        assert 0.2 * len(runs) - 4 <= failures <= 0.2 * len(runs)
 
 
 def test_a_mirror_image_ties_with_the_identity():

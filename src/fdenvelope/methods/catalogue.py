@@ -99,7 +99,7 @@ PERMUTING: dict[str, Method] = {method.name: method for method in (
            "permutation"),
     Method("max-t", "exchangeable", False, "For a matrix: no false discovery",
            "Westfall and Young (1993)", "max_t"),
-    Method("permutation-total", "exchangeable", True, "For a matrix: large sets, the total", _PERMUTED,
+    Method("permutation-total", "exchangeable", True, "For a matrix: large sets", _PERMUTED,
            "permutation_total"),
 )}
 """The methods that permute the samples."""

@@ -6,6 +6,7 @@ steps are taken on the p-values themselves, of which few can still matter.
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._arrays import Ints, offsets_of
 from ..nulls.permutable import Permuted
@@ -21,7 +22,8 @@ _LEVELS_AT_ONCE = 1 << 22
 def family(
     tests: PValues, alpha: float, adaptive: bool, samples: Permuted, resampling: Resampling
 ) -> Ints:
-    allowed = np.tri(UNCOUNTED + 1, UNCOUNTED, -1, dtype=np.int32)[:, ::-1] * tests.count
+    none_then_all = np.repeat([0, tests.count], UNCOUNTED).astype(np.int32)
+    allowed = sliding_window_view(none_then_all, UNCOUNTED)
     found = calibrated(allowed, samples, tests, alpha, adaptive, resampling, thorough=True)
     rejected = int(np.count_nonzero(found.limits == 0))
     if adaptive:

@@ -1,8 +1,8 @@
 """`permutation-total`: the permutations are spent on large sets, and on the total.
 
-Every boundary allows a few nulls at even the least threshold, so it gives up the first ranks. The
-rest is the count expected, a margin for independent tests, and one that grows with dependence.
-The constants were tuned on simulations, and affect power only.
+Every boundary allows some nulls at even the least threshold, and so gives up the first ranks. To
+those it adds the count expected, a margin for independent tests, and one that grows with their
+dependence. The constants were tuned on simulations, and affect power only.
 """
 
 import numpy as np
@@ -16,6 +16,11 @@ from ..samples.tally import Counts
 from .bending import clock_of
 from .permutation import calibrated
 
+# The first margin grows to its whole, and then the second from nothing.
+_FIRST = np.linspace(0, 1, 128, endpoint=False)
+_SECOND = 0.004 * np.sinh(np.append(np.linspace(0, 8, 576), np.linspace(8, 40, 65)[1:]))
+
+
 def family(
     tests: PValues, alpha: float, adaptive: bool, samples: Permuted, resampling: Resampling
 ) -> Ints:
@@ -24,8 +29,9 @@ def family(
 
 
 def allowed_counts(tests: PValues) -> Counts:
-    m=tests.count;T=THRESHOLDS
-    TH = np.sinh(np.linspace(0,12,700))[:,None]*.004
-    z=m*T + 1.86*np.sqrt(m*T) + np.exp(2.06)*(m/4096)**.82 + m*TH*T**.85
-    z[-1]=m
-    return np.minimum(z,m).astype(np.int32)
+    """For each boundary, the most p-values that it allows at or below each level."""
+    expected = clock_of(tests)
+    size = max(expected[-1] / THRESHOLDS[-1], 1)  # Discrete tests count as fewer uniform ones.
+    first, second = size**0.8 / 100 + 1.8 * np.sqrt(expected), size * (expected / size) ** 0.85
+    margins = [np.outer(_FIRST, first), first + np.outer(_SECOND, second), first + np.inf]
+    return np.asarray(np.minimum(expected + np.vstack(margins), tests.count), dtype=np.int32)
