@@ -163,7 +163,7 @@ def test_simes_never_stands_in_on_logarithms_of_counts(command):
     line = "bound 'my counts.csv' --sample-sheet sheet.csv --groups condition --transform log-cpm"
     assert command.json(line)["method"] == "permutation"  # Four against four have 70.
     for more in ("--regions set", "--keep-samples \"sample NOT LIKE '%4'\""):
-        advised = command.error(f"{line} {more}").partition("\n  fdenvelope ")[2]
+        advised = command.error(f"{line} {more}").partition(": fdenvelope ")[2]
         assert "voom" in shlex.split(advised)
         assert command.json(advised)["normal_errors"]
     assert "needs normal errors" in command(f"{line} --method simes").err
@@ -175,7 +175,7 @@ def test_a_small_t_test_gives_the_moderated_command(command):
     )
     SHEET.write_csv("sheet.csv")
     line = "bound x.csv --sample-sheet sheet.csv --groups condition"
-    advised = command(line).err.partition("\n  fdenvelope ")[2].splitlines()[0]
+    advised = command(line).err.partition(": fdenvelope ")[2].splitlines()[0]
     assert "--test moderated" in advised
     assert command.json(advised)["max_nulls"] < command.json(line)["max_nulls"]
     assert "moderated variances" not in command(advised).err

@@ -110,6 +110,6 @@ def _again(source: Any, options: Options, **changes: str | None) -> str:
     """The end of a sentence: the command with these changes, or just them if it has no files."""
     given = options.changed() | changes
     if all(isinstance(one, str | Path) for one in (source, given.get("sample_sheet", ""))):
-        return f":\n  fdenvelope bound {shlex.join([str(source), *as_words(given.items())])}"
+        return f": fdenvelope bound {shlex.join([str(source), *as_words(given.items())])}"
     dropped = " and no --test" * (options.tests.test is not None and given["test"] is None)
     return f", with {' '.join(as_words(changes.items()))}{dropped}."

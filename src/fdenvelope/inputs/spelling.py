@@ -27,7 +27,7 @@ _AFTERWARDS = {
 }
 # What stands in single quotes is the user's own text, and stays as it is.
 _PART = re.compile(
-    r"""(?<!\w)'(?:[^'\\\n]|\\.)*'(?!\w)|(?<=  )fdenvelope bound (?P<command>.*)"""
+    r"""(?<!\w)'(?:[^'\\\n]|\\.)*'(?!\w)|(?<=[ :] )fdenvelope bound (?P<command>.*)"""
     r"""|(?<![\w/.-])--(?P<flag>[a-z][a-z0-9-]*)(?: (?P<value>"[^"]*"|[\w,.-]*\w|[.,](?!\w)))?"""
 )
 
@@ -44,7 +44,13 @@ def _respelt(found: re.Match[str]) -> str:
     if found["command"]:
         source, *words = shlex.split(found["command"])
         starts = [place for place, word in enumerate(words) if _name(word) in FIELDS]
-        keywords = [_keyword(_name(words[at]), "".join(words[at + 1 : at + 2])) for at in starts]
+        values: dict[str, list[str]] = {}
+        for at in starts:
+            values.setdefault(_name(words[at]), []).append("".join(words[at + 1 : at + 2]))
+        keywords = [
+            _keyword(name, given[0]) if len(given) == 1 else f"{name}={_quoted(given)}"
+            for name, given in values.items()
+        ]
         return f"fde.analyse({', '.join([_quoted(source), *keywords])})"
     name, value = _name(found["flag"] or ""), found["value"] or ""
     rest = f" {value}" if value else ""
@@ -62,7 +68,7 @@ def _name(flag: str) -> str:
     return flag.removeprefix("--").replace("-", "_")
 
 
-def _quoted(text: str) -> str:
+def _quoted(text: str | list[str]) -> str:
     return json.dumps(text, ensure_ascii=False)
 
 
