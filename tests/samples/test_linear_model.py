@@ -117,6 +117,27 @@ def test_permuted_levels_against_refitting(name, moderated, weighted):
     assert tests.take(some).fit.statistic.tolist() == tests.fit.statistic[some].tolist()
 
 
+@pytest.mark.parametrize(("contrast", "side"), [(T, "two-sided"), (T, "less"), (F, "two-sided")])
+def test_single_precision_changes_no_level(contrast, side, monkeypatch):
+    values, numbers = simulated(features=1500)[0], np.arange(128)
+    values[:, :40] += np.outer(GROUP, np.geomspace(1, 1e9, 40))
+    samples = fde.linear_model(values, DESIGN, contrast, side == "less", alternative=side).samples
+    levels = levels_under(samples, numbers, 200, 0)
+    monkeypatch.setattr("fdenvelope.samples.products._MOST_IN_SINGLE_PRECISION", 0)
+    assert (levels_under(samples, numbers, 200, 0) == levels).all()
+
+
+@pytest.mark.parametrize("name", CONTRASTS)
+def test_missing_values_get_the_levels_of_a_fit_from_scratch(name, monkeypatch):
+    """So many are missing that batches, groups and degrees of freedom run out."""
+    values, numbers = simulated(0.5, features=200)[0], np.arange(20)
+    values[:, :60] = values[:, :60].round()
+    samples = fde.linear_model(values, DESIGN, CONTRASTS[name], name == "F").samples
+    levels = levels_under(samples, numbers, 200, 0)
+    monkeypatch.setattr("fdenvelope.samples.missing._LEAST_PIVOT", np.inf)
+    assert (levels_under(samples, numbers, 200, 0) == levels).all()
+
+
 @pytest.mark.parametrize("tested", [2, 7, 60])
 def test_no_cell_of_the_f_table_is_too_high(tested):
     rng, table = np.random.default_rng(0), student.student_table(1, 40.5, False, tested)

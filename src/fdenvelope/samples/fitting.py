@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Bools, Floats, as_numbers, check_same_order, pandas_index
+from .._arrays import Bools, Floats, Ints, as_numbers, check_same_order, pandas_index
 from .._compiled import in_threads
 from ..errors import InputError, check_choice
 from ..nulls.distributions import Nulls
@@ -23,7 +23,7 @@ from .model import Model, model_of_design
 from .moderation import prior_of
 from .regression import Found
 from .student import pvalues_of
-from .swaps import Swaps
+from .swaps import MANY, Swaps
 
 Alternative = Literal["two-sided", "less", "greater"]
 
@@ -133,9 +133,8 @@ def fitted_features(
     samples = LinearSamples(model, kept, side, prior, float(found.freedom.sum()))
     statistics, deviations, freedoms = samples.statistics(found)
     pvalues = _pvalues(statistics, freedoms, side, len(model.tested))
-    for feature in np.flatnonzero(np.isinf(statistics)):
-        present = ~np.isnan(samples.tile(slice(feature, feature + 1)).values[0])
-        pvalues[feature] = max(pvalues[feature], _chance_of_a_fit(model, present, side))
+    exact = np.flatnonzero(np.isinf(statistics))
+    pvalues[exact] = np.maximum(pvalues[exact], _chances_of_a_fit(model, kept, exact, side))
     untested = np.isnan(found.projection) | (freedoms <= 0)
     if moderated or model.from_design:
         pvalues[untested] = np.nan
@@ -197,14 +196,18 @@ def _pvalues(statistics: Floats, freedoms: Floats, side: int, tested: int) -> Fl
     return np.nan_to_num(pvalues, nan=1.0, copy=False)
 
 
-def _chance_of_a_fit(model: Model, present: Bools, side: int) -> float:
+def _chances_of_a_fit(model: Model, kept: Kept, features: Ints, side: int) -> Floats:
     """Normal data never fit exactly, but counts do. Student's p-value would then be 0."""
-    if model.blocks is None:
-        return 1.0  # The feature is constant.
-    # Covariates tell more samples apart, but make it no rarer to match the tested columns. It
-    # matches as well with the groups renamed.
-    ways = Swaps(kinds_of(model.tested), model.blocks).among(present).size
-    return min(ways, 1 if side else math.factorial(len(model.tested) + 1)) / ways
+    if model.blocks is None or not len(features):
+        return np.ones(len(features))  # Under sign flips, such a feature is constant.
+    # Covariates tell more samples apart, but make it no rarer to match the tested columns.
+    swaps = Swaps(kinds_of(model.tested), model.blocks)
+    ways = np.full(len(features), swaps.size)
+    for place in np.flatnonzero(kept.missing[features]):
+        own = as_doubles(kept.values[features[place : place + 1]])[0]
+        ways[place] = swaps.among(~np.isnan(own)).size
+    renamings = 1 if side else min(math.factorial(len(model.tested) + 1), MANY)  # Of the groups.
+    return np.minimum(renamings / ways, 1.0)
 
 
 def _checked_weights(weights: Any, samples: int, features: int) -> Any:

@@ -17,6 +17,7 @@ from ..nulls.permutable import Samples
 from . import products, weighted
 from .columns import orthonormal
 from .levels import UNCOUNTED, Levels
+from .missing import downdated
 from .model import Model
 from .moderation import weight_of
 from .regression import Found, regress
@@ -61,9 +62,7 @@ class LinearSamples(Samples):
         """A prior gives no feature more degrees of freedom than all of them have together."""
         self.design, self._model, self._kept = model.swaps, model, kept
         self._side, self._prior, self._most_freedom = side, prior, pooled_freedom
-        self._basis = products.on_grid(
-            orthonormal(model.columns, model.blocks)[0], products.LABEL_STEP
-        )
+        self._basis = orthonormal(model.columns, model.blocks)[0]
         plain = prior is None and kept.weights is None
         self.approximate = not (plain and model.fixed.all())
         self.approximate_pvalues = not plain
@@ -92,13 +91,13 @@ class LinearSamples(Samples):
         part._kept = self._kept.take(features)
         return part
 
-    def tile(self, features: slice) -> Kept:
-        """With residuals in double precision."""
+    def _tile(self, features: slice) -> Kept:
+        """With residuals, even of a sparse matrix."""
         part = self._kept.take(features)
-        values = as_doubles(part.values)
         if not isinstance(part.values, np.ndarray):
-            to_residuals(values, None, self._model)
-        return part._replace(values=values)
+            part = part._replace(values=as_doubles(part.values))
+            to_residuals(part.values, None, self._model)
+        return part
 
     def statistics(self, found: Found) -> tuple[Floats, Floats, Floats]:
         """t or the root of F, the standard deviation that it rests on, and that one's freedom."""
@@ -118,7 +117,7 @@ class LinearSamples(Samples):
         return _Moved(self.design.draw(numbers, total, seed), self._model, self._basis)
 
     def fill_levels(self, prepared: Any, features: slice, levels: Levels) -> None:
-        tile = self.tile(features)
+        tile = self._tile(features)
         if not tile.missing.any():
             self._fill(prepared, tile, levels)
         else:
@@ -134,25 +133,35 @@ class LinearSamples(Samples):
         model, side, whole = self._model, self._side, not tile.missing[0]
         table = self._table(whole)
         if whole and not model.welch:
+            form = self._projection(tile.lengths)
             if tile.weights is None:
-                found, slack = products.projected(moved.moving_basis, tile.values)
+                hasty = not model.fixed.all()  # An exact test has exact products.
+                products.by_projection(moved.moving_basis, tile.values, form, hasty, table, levels)
             else:
                 found, slack = weighted.projected(moved.drawn, tile.values, tile.weights, model)
-            products.from_products(found, self._projection(tile.lengths), slack, table, levels)
-        elif self._only_groups:
-            products.by_moments(moved.columns[:, 0], tile.values, model.welch, side, table, levels)
-        else:
-            statistics, _, freedoms = self.statistics(self._refitted(moved, tile))
-            products.from_statistics(statistics, freedoms, side, table, levels)
+                products.from_products(found, form, slack, table, levels)
+            return
+        values = as_doubles(tile.values)
+        if self._only_groups:
+            products.by_moments(moved.columns[:, 0], values, model.welch, side, table, levels)
+            return
+        again = np.ones(len(values), dtype=np.bool_)
+        if not model.welch and tile.weights is None:
+            fits, doubts = downdated(moved.basis_by_sample, values, model)
+            levels[:] = self._levels(fits, tile.lengths, table)
+            again = doubts.any(axis=0) & (tile.lengths > 0)
+        if again.any():
+            # A feature's missing values move with the rest, and so then must its weights.
+            values, weights = values[again], None
+            if tile.weights is not None:
+                weights = np.maximum(as_doubles(tile.weights), 1e-45)
+                values /= np.sqrt(weights)
+            fits = regress(values, weights, moved.columns, model, residuals=False)
+            levels[:, again] = self._levels(fits, tile.lengths[again], table)
 
-    def _refitted(self, moved: "_Moved", tile: Kept) -> Found:
-        """A feature's missing values move with the rest, and so then must its weights."""
-        values, weights = tile.values, None
-        if tile.weights is not None:
-            weights = np.maximum(as_doubles(tile.weights), 1e-45)
-            values = values / np.sqrt(weights)
-        found = regress(values, weights, moved.columns, self._model, residuals=False)
-        return found._replace(length=found.length * tile.lengths)
+    def _levels(self, found: Found, lengths: Floats, table: StudentTable) -> Levels:
+        statistics, _, freedoms = self.statistics(found._replace(length=found.length * lengths))
+        return products.from_statistics(statistics, freedoms, self._side, table)
 
     def _projection(self, lengths: Floats) -> products.Projection:
         tested, freedom, totals = (
@@ -193,7 +202,12 @@ class _Moved:
     @cached_property
     def moving_basis(self) -> Floats:
         """A residual has no part along a fixed column, whatever the permutation."""
-        return self._moved(self._basis[self._model.fixed.sum() :])
+        basis = self._basis[self._model.fixed.sum() :].copy()
+        return self._moved(products.on_grid(basis, products.LABEL_STEP))
+
+    @cached_property
+    def basis_by_sample(self) -> Floats:
+        return np.ascontiguousarray(self._moved(self._basis).T)
 
     def _moved(self, columns: Floats) -> Floats:
         if self._model.swaps.flips:

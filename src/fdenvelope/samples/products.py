@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from .._arrays import Floats
 from .._compiled import inlined, kernel
 from .levels import Levels
+from .regression import dot
 from .student import StudentTable, look_up
 
 FEATURE_STEP, LABEL_STEP = 2.0**-24, 2.0**-28
@@ -40,19 +41,39 @@ class Projection(NamedTuple):
     side: int
 
 
-def projected(basis: Floats, values: Floats) -> tuple[Floats, float]:
-    """By permutation, column and feature, and the most that they are out by."""
+def by_projection(
+    basis: Floats, values: Any, form: Projection, hasty: bool, table: StudentTable, levels: Levels
+) -> None:
+    """For features that have every value. `basis` is the columns under each permutation.
+
+    If `hasty`, the products are in single precision, and only those that leave a level in doubt are
+    made again exactly. That is twice as fast for several columns, and gives the same levels.
+    """
     samples = values.shape[1]
-    products = (basis.reshape(-1, samples) @ values.T).reshape(*basis.shape[:2], len(values))
-    return products, math.sqrt(samples) * FEATURE_STEP
+    hasty, slack = hasty and samples <= _MOST_IN_SINGLE_PRECISION, math.sqrt(samples) * FEATURE_STEP
+    kind: Any = np.float32 if hasty else np.float64
+    values = values.astype(kind, copy=False)
+    products = basis.reshape(-1, samples).astype(kind, copy=False) @ values.T
+    products = products.reshape(*basis.shape[:2], len(values))
+    if not hasty:
+        from_products(products, form, slack, table, levels)
+        return
+    rows = np.zeros((5, len(values)), dtype=np.float32)
+    rows[4] = np.minimum(form.totals, 1e37)
+    exact = basis, np.ascontiguousarray(values)
+    _project_hastily(products, exact, form, slack, table, rows, rows.view(np.int32), levels)
 
 
 def from_products(
     products: Floats, form: Projection, slack: float, table: StudentTable, levels: Levels
 ) -> None:
-    """For features that have every value. No product is out by more than `slack`."""
-    row = np.zeros((2, levels.shape[1]), dtype=np.float32)  # The table has only one row.
-    _project(products, form, slack, table, row, row.view(np.int32), levels)
+    """`products` is by permutation, column and feature, and none is out by more than `slack`.
+
+    The table is for one number of degrees of freedom, so whatever is looked up finds that row.
+    """
+    rows = np.zeros((2, levels.shape[1]), dtype=np.float32)
+    work = np.empty((2, levels.shape[1]))
+    _project(products, form, slack, table, work, rows, rows.view(np.int32), levels)
 
 
 def by_moments(
@@ -81,15 +102,15 @@ def by_moments(
     )
 
 
-def from_statistics(
-    statistics: Floats, freedoms: Floats, side: int, table: StudentTable, levels: Levels
-) -> None:
+def from_statistics(statistics: Floats, freedoms: Floats, side: int, table: StudentTable) -> Levels:
     """For those of rounded features. With no test there is no level."""
     extents = np.fmax(side * statistics if side else np.abs(statistics), -1.0)
+    rows = np.empty((len(extents), 2, extents.shape[1]), dtype=np.float32)
     with np.errstate(over="ignore"):
-        squares = np.maximum(extents * (1 + 1e-4) + 1e-4, 0.0) ** 2
-        rows = np.stack([squares, freedoms], axis=1).astype(np.float32)
+        rows[:, 0], rows[:, 1] = np.maximum(extents * (1 + 1e-4) + 1e-4, 0.0) ** 2, freedoms
+    levels = np.empty(extents.shape, dtype=np.uint16)
     _look_up_rows(table, rows.view(np.int32), levels)
+    return levels
 
 
 @kernel
@@ -98,24 +119,77 @@ def _project(
     form: Projection,
     slack: float,
     table: StudentTable,
-    row: NDArray[Any],
+    work: Floats,
+    rows: NDArray[Any],
     bits: NDArray[Any],
     levels: Levels,
 ) -> None:
-    others, totals = products.shape[1] - form.tested, form.totals
     for permutation in range(len(levels)):
-        explained, tested = products[permutation, 0], products[permutation, others]
-        _sum_squares(products[permutation, :others], slack)
-        squares = row[0]
-        if form.tested > 1:
-            _sum_squares(products[permutation, others:], slack)
-        for feature in range(len(tested)):
-            signed = tested[feature]
-            if form.tested == 1:
-                signed = _extent(signed, form.side, slack) ** 2
-            left = totals[feature] - signed - (explained[feature] if others else 0.0)
-            squares[feature] = signed * form.scale / max(left, 1e-20)
+        _squares(products[permutation], form, form.totals, slack, work, rows[0])
         look_up(table, bits[0], bits[1], levels[permutation])
+
+
+@kernel
+def _project_hastily(
+    products: NDArray[Any],
+    exact: tuple[Floats, NDArray[Any]],
+    form: Projection,
+    slack: float,
+    table: StudentTable,
+    rows: NDArray[Any],
+    bits: NDArray[Any],
+    levels: Levels,
+) -> None:
+    """Rounding in a sum of n products is far less than the slack, which grows as the root of n."""
+    (basis, values), own, work = exact, np.empty((products.shape[1], 1)), np.empty((2, 1))
+    high, low, left, tested, totals = rows[0], rows[1], rows[2], rows[3], rows[4]
+    tiny, others = np.float32(1e-20), np.empty(len(high), dtype=np.uint16)
+    # A sum of k squares is out by at most this times its own root, which is at most 1.
+    doubt = 2 * (slack + 2 * FEATURE_STEP)
+    in_tested, in_left = np.float32(doubt * form.tested**0.5), np.float32(doubt * len(own) ** 0.5)
+    for permutation in range(len(levels)):
+        _squares(products[permutation], form, totals, np.float32(slack), rows[2:4], high)
+        for feature in range(len(high)):
+            share = in_tested / np.sqrt(tested[feature] + tiny) + in_left / left[feature]
+            low[feature] = high[feature] - high[feature] * min(share, np.float32(1))
+            high[feature] += high[feature] * share
+        found = levels[permutation]
+        look_up(table, bits[0], bits[2], found)
+        look_up(table, bits[1], bits[2], others)
+        for feature in range(len(found)):
+            if found[feature] != others[feature]:
+                for column in range(len(own)):
+                    own[column, 0] = dot(basis[permutation, column], values[feature])
+                _squares(own, form, form.totals[feature:], slack, work, high)
+                look_up(table, bits[0], bits[2], found[feature : feature + 1])
+
+
+@inlined
+def _squares(
+    products: NDArray[Any],
+    form: Projection,
+    totals: NDArray[Any],
+    slack: Any,
+    work: NDArray[Any],
+    squares: NDArray[Any],
+) -> None:
+    """The statistics of one permutation. `work` is left with their two sums of squares."""
+    kind, others, left, tested = work.dtype.type, len(products) - form.tested, work[0], work[1]
+    side, scale, zero, tiny = kind(form.side), kind(form.scale), kind(0), kind(1e-20)
+    for feature in range(len(left)):
+        left[feature], tested[feature] = totals[feature], zero
+    for column in range(len(products)):
+        part = products[column]
+        if column < others:
+            for feature in range(len(left)):
+                left[feature] -= (abs(part[feature]) + slack) ** 2
+        else:
+            for feature in range(len(left)):
+                extent = side * part[feature] if side else abs(part[feature])
+                tested[feature] += max(extent + slack, zero) ** 2
+    for feature in range(len(left)):
+        left[feature] = max(left[feature] - tested[feature], tiny)
+        squares[feature] = tested[feature] * scale / left[feature]
 
 
 @kernel
@@ -160,19 +234,6 @@ def _compare_means(
             statistics[feature] = extent / error if testable else 0.0
             freedoms[feature] = freedom if testable else 1.0
         look_up(table, bits[0], bits[1], levels[permutation])
-
-
-@inlined
-def _sum_squares(products: Floats, slack: float) -> None:
-    """Into the first row."""
-    if len(products):
-        total = products[0]
-        for feature in range(len(total)):
-            total[feature] = (abs(total[feature]) + slack) ** 2
-        for column in range(1, len(products)):
-            part = products[column]
-            for feature in range(len(total)):
-                total[feature] += (abs(part[feature]) + slack) ** 2
 
 
 @inlined

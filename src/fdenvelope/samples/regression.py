@@ -73,18 +73,18 @@ def _regress(
     for feature in range(len(values)):
         row = values[feature]
         count, unit = _scaled(row, present, centred)
-        mean = _dot(centred, present) / count * unit
+        mean = dot(centred, present) / count * unit
         same_basis = last_was_whole and count == len(row) and len(columns) == 1 and not weighted
         last_was_whole = count == len(row)
         for sample in range(len(row) if weighted else 0):
             present[sample] *= weights[feature, sample]
             roots[sample] = math.sqrt(present[sample])
         if not same_basis:
-            occupied, mass = _shares(present, layout, shares), _dot(present, present) ** 0.5
+            occupied, mass = _shares(present, layout, shares), dot(present, present) ** 0.5
         _centre(centred, present, layout, shares, means)
         for sample in range(len(row) if weighted else 0):
             centred[sample] *= roots[sample]
-        total = _dot(centred, centred)
+        total = dot(centred, centred)
         for permutation in range(len(columns)):
             if not same_basis:
                 rank, testable = 0, True
@@ -96,7 +96,7 @@ def _regress(
                     for sample in range(len(row) if weighted else 0):
                         own[sample] *= roots[sample]
                     # What is all but constant on these samples differs only by rounding.
-                    before = max(_dot(own, own), 1e-7 * mass)
+                    before = max(dot(own, own), 1e-7 * mass)
                     tested_length = _made_orthonormal(own, work[:column], before)
                     rank += tested_length > 0
                     testable &= tested_length > 0 or column < nuisance
@@ -113,7 +113,7 @@ def _regress(
             if layout.tested > 1:
                 projection = math.sqrt(squares / layout.tested)
             freedom = float(count - occupied - rank)
-            variance = _dot(left, left) / freedom if freedom > 0 else 0.0
+            variance = dot(left, left) / freedom if freedom > 0 else 0.0
             if layout.welch:
                 variance, freedom = _welch(work, columns[permutation, width - 1], layout, shares)
             found[0, permutation, feature] = projection if testable else np.nan
@@ -164,7 +164,7 @@ def _centre(row: Floats, weights: Floats, layout: _Layout, shares: Floats, means
         shift = row[first]
         for sample in range(len(row)):
             row[sample] -= shift if weights[sample] else 0.0
-        shift = _dot(row, weights) * shares[0]
+        shift = dot(row, weights) * shares[0]
         for sample in range(len(row)):
             row[sample] -= shift if weights[sample] else 0.0
     elif layout.means:
@@ -186,7 +186,7 @@ def _made_orthonormal(row: Floats, basis: Floats, before: float) -> float:
     """Returns its length, which is 0 if the basis leaves nothing of the squared length `before`."""
     for column in range(len(basis)):
         _remove(row, basis[column])
-    after = _dot(row, row)
+    after = dot(row, row)
     length = math.sqrt(after) if after > _NOTHING * before else 0.0
     scale = 1 / length if length else 0.0
     for sample in range(len(row)):
@@ -196,14 +196,14 @@ def _made_orthonormal(row: Floats, basis: Floats, before: float) -> float:
 
 @inlined
 def _remove(row: Floats, direction: Floats) -> float:
-    amount = _dot(row, direction)
+    amount = dot(row, direction)
     for sample in range(len(row)):
         row[sample] -= amount * direction[sample]
     return amount
 
 
 @inlined
-def _dot(left: Floats, right: Floats) -> float:
+def dot(left: Floats, right: Floats) -> float:
     """Two sums, so that neither waits for the other."""
     even, odd = 0.0, 0.0
     for pair in range(len(left) // 2):

@@ -19,7 +19,7 @@ Singles = NDArray[np.float32]
 _ABREAST = 64  # So many features' residuals and basis stay in the processor's nearest caches.
 
 
-def projected(drawn: Ints, values: Floats, weights: Any, model: Model) -> tuple[Floats, float]:
+def projected(drawn: Ints, values: Any, weights: Any, model: Model) -> tuple[Floats, float]:
     """By permutation, column and feature, and the most that they are out by.
 
     The first column is the length of the projection on all the nuisance. The tested ones follow.
