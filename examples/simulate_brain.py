@@ -45,7 +45,7 @@ if __name__ == "__main__":
     sheet |= {"age": rng.integers(20, 70, SUBJECTS), "image": [f"{n}.nii.gz" for n in names]}
     pl.DataFrame(sheet).write_csv(FOLDER / "subjects.csv")
 
-    t, z = stats.ttest_1samp(stored[:, mask], 0).statistic, np.zeros(SHAPE, np.float32)
+    t, z = stats.ttest_1samp(values[:, mask], 0).statistic, np.zeros(SHAPE, np.float32)
     z[mask] = np.sign(t) * stats.norm.isf(stats.t.sf(np.abs(t), SUBJECTS - 1))
     save("zstat", z, intent="z score")
     save("mask", mask.astype(np.uint8))

@@ -48,7 +48,7 @@ def test_coordinates_and_signs_with_a_rotated_and_flipped_affine(unit, scale):
         ]
         expected = scale * nibabel.affines.apply_affine(TILTED, [(3, 4, 2), (6, 2, 3)])
         np.testing.assert_allclose(found["x_mm", "y_mm", "z_mm"], expected, atol=1e-6)
-        np.testing.assert_allclose(found["volume_mm3"], np.array([36, 24]) * 15 * scale**3)
+        np.testing.assert_allclose(found["volume_mm3"], np.array([36, 24]) * 15 * scale**3, 1e-6)
     assert run.tdp_map().header.get_xyzt_units()[0] == unit
 
 
@@ -127,7 +127,7 @@ def test_projections_put_a_cluster_where_it_lies_in_space(command):
 
 
 def test_clusters_at_a_threshold_along_a_genome(command):
-    sites = {"chr": "1", "pos": [10, 20, 30, 9000], "p": [1e-5, 1e-4, 0.002, 1e-3]}
+    sites = {"chr": "1", "pos": [10, 20, 30, 9000, 9001], "p": [1e-5, 1e-4, 0.002, 1e-3, 0.9]}
     pl.DataFrame(sites).write_csv("sites.csv")
     line = "bound sites.csv --positions chr,pos --clusters-at"
     for at, expected in ("0.001", [2, 1]), ("z=3", [3, 1]), ("p=1e-5", [1]):

@@ -98,10 +98,11 @@ class Grid(Geometry):
         return np.sign(np.nan_to_num(effects)).astype(np.int64)
 
     def coordinates(self, found: Clusters) -> tuple[dict[str, Any], dict[str, Any]]:
-        peaks, volume = self.peaks(found), abs(np.linalg.det(self.space.affine))
+        peaks = self.peaks(found)
+        volume = float(f"{abs(np.linalg.det(self.space.affine)):.6g}")  # The header's precision.
         place = {
             "sign": pl.Series(self.signs(found)).replace(0, None),
-            "volume_mm3": np.round(found.size * volume, 6),
+            "volume_mm3": found.size * volume,
         }
         values = np.full(len(found), np.nan) if self.statistics is None else self.statistics[peaks]
         finite = pl.Series(np.where(np.isfinite(values), values, np.nan)).fill_nan(None)
@@ -111,7 +112,7 @@ class Grid(Geometry):
         shown = {"Cluster": str(cluster["cluster"])}
         if self.effects is not None:
             shown["Sign"] = ("", *self.directions)[cluster["sign"] or 0]
-        shown |= {"Voxels": bounds["Size"], "mm\u00b3": f"{round(cluster['volume_mm3'], 2):,.10g}"}
+        shown |= {"Voxels": bounds["Size"], "mm\u00b3": f"{cluster['volume_mm3']:,.7g}"}
         shown |= {heading: text for heading, text in bounds.items() if "at least" in heading}
         peak = cluster["statistic"]
         shown["Peak"] = f"p = {cluster['pvalue']:.2g}" if peak is None else f"{peak:.3f}"

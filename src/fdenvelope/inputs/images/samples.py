@@ -127,5 +127,5 @@ def values_in(volumes: Iterable[Any], mask: Bools | None, notes: list[Note]) -> 
 
 
 def _flat(mask: Bools) -> Any:
-    """Where `volume[mask]` lies in the order of a file, which is much the quicker to gather from."""
+    """Where `volume[mask]` lies in the order of a file, which is quicker to gather from."""
     return np.ravel_multi_index(np.nonzero(mask), mask.shape, order="F")
