@@ -11,7 +11,7 @@ from ..._arrays import Bools, Floats
 from ...errors import InputError
 from ...notes import Note, caution
 from ..options import Options
-from .volumes import Image
+from .volumes import Image, present
 
 # Intent codes of nifti1.h. FSL sets the first two, with 0 for the degrees of freedom.
 _INTENTS = {5: "z", 3: "t", 22: "p", 4: "F"}
@@ -104,7 +104,7 @@ def pvalues_of(
 ) -> tuple[Floats, Floats]:
     """The values in the mask, NaN where they are not finite, and their p-values."""
     values = np.where(np.isfinite(volume[mask]), volume[mask], np.nan).astype(np.float64)
-    kept: Any = volume[np.isfinite(volume) & (volume != 0)].astype(np.float64)
+    kept: Any = volume[present(volume)].astype(np.float64)
     if statistic.kind == "p":
         pvalues = _as_pvalues(image, values, options)
         kept = -ndtri(_as_pvalues(image, kept, options, check=False) / 2)
@@ -116,7 +116,7 @@ def pvalues_of(
     stated = _SPM_THRESHOLDED.match(_description(image))
     if stated or (len(kept) < volume.size and _look_cut(kept, statistic.kind != "p")):
         _refuse_or_warn(image, options, notes)
-        pvalues[np.isnan(values) | (values == 0)] = 1
+        pvalues[~present(values)] = 1
     elif zeros := np.count_nonzero(pvalues[values == 0] == 0):
         pvalues[values == 0] = 1
         notes.append(

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,21 +15,27 @@ from ...files.frames import is_frame, table_of_frame
 from ...files.reader import read_table
 from ...files.table import Table
 from ...notes import Note, caution
-from ..matrix.forms import design_columns
+from ..matrix.forms import Matrix, design_columns
+from ..matrix.groups import kept_samples
 from ..options import Options
-from .volumes import Image, is_image, open_image
+from .volumes import Image, is_image, open_image, present
 
 
 class Study(NamedTuple):
-    """Row i of the sheet describes volume i, counting through the images in turn."""
-
     name: str
     images: list[Image]
-    sheet: Table
-    names: list[str]
+    samples: Matrix  # Its values are, for now, each sample's number among the images' volumes.
 
     def volumes(self) -> Iterator[Any]:
-        return (volume for image in self.images for volume in image.volumes())
+        every, kept = (one for image in self.images for one in image.volumes()), self.samples.values
+        return (volume for number, volume in enumerate(every) if number in kept)
+
+
+def _kept(sheet: Table, names: list[str], options: Options) -> Matrix:
+    """Before any image is read, so that those left out have no say in the mask."""
+    rows = np.arange(len(sheet))
+    every = Matrix(rows, sheet, names, sheet, rows, ready=True)
+    return kept_samples(every, options.matrix.keep_samples)
 
 
 def study_of_sheet(source: Any, options: Options, checksum: bool) -> Study:
@@ -46,21 +53,22 @@ def study_of_sheet(source: Any, options: Options, checksum: bool) -> Study:
         folder = Path(source).parent
     column = sheet.column(wanted)
     paths = sheet.text(column)
-    sheet.refuse((paths == "").to_numpy(), [column], "is empty; each sample needs an image")
-    cells: list[Any] = [folder / os.path.expanduser(path) for path in paths]
+    cells: list[Any] = [folder / os.path.expanduser(path) if path else None for path in paths]
     if is_frame(source) and column in source:  # It may hold the images themselves.
-        given = zip(source[column], cells, strict=True)
-        cells = [one if is_image(one) and not isinstance(one, str) else at for one, at in given]
-    images = []
-    for row, cell in enumerate(cells):
+        for row, one in enumerate(source[column]):
+            if is_image(one) and not isinstance(one, str | os.PathLike):
+                cells[row], paths[row] = one, f"image {row + 1}"
+        sheet.frame = sheet.frame.with_columns(paths.alias(column))
+    samples, images = _kept(sheet, paths.to_list(), options), []
+    for row in samples.rows.tolist():
+        if cells[row] is None:
+            raise sheet.error(row, column, "is empty, but each sample needs an image")
         try:
-            images.append(open_image(cell, f"image {row + 1}"))
+            images.append(open_image(cells[row], paths[row]))
         except InputError as error:
             raise sheet.error(row, column, str(error)) from None
-    names = _check_one_each(images)
-    if not all(isinstance(cell, Path) for cell in cells):
-        sheet.frame = sheet.frame.with_columns(pl.Series(column, names))
-    return Study(sheet.name, images, sheet, names)
+    _check_one_each(images)
+    return Study(sheet.name, images, replace(samples, values=range(len(images))))
 
 
 def study_of_images(images: list[Image], sheet: Table | None, options: Options) -> Study:
@@ -69,10 +77,10 @@ def study_of_images(images: list[Image], sheet: Table | None, options: Options) 
         name, names = images[0].name, [f"volume {n + 1}" for n in range(images[0].count)]
     else:
         name, names = "the list of images", _check_one_each(images)
-    if sheet is None and (columns := design_columns(options)):
+    if sheet is None and (design_columns(options) or options.matrix.keep_samples):
         raise InputError(
-            f"{name}: needs a table with the column {columns[0]!r} and a row for each volume, in "
-            "their order; give it with --sample-sheet"
+            f"{name}: the design needs a table with a row for each volume, in their order; give it "
+            "with --sample-sheet"
         )
     if sheet is None:
         sheet = Table(name, pl.DataFrame({"sample": names}))
@@ -84,7 +92,7 @@ def study_of_images(images: list[Image], sheet: Table | None, options: Options) 
     else:
         said = f"Took the {len(names):,} volumes in the order of the sample sheet's rows."
         sheet.notes.append(Note("samples", said))
-    return Study(name, images, sheet, names)
+    return Study(name, images, _kept(sheet, names, options))
 
 
 def _check_one_each(images: list[Image]) -> list[str]:
@@ -113,12 +121,12 @@ def values_in(volumes: Iterable[Any], mask: Bools | None, notes: list[Note]) -> 
         return np.stack([volume.ravel("F")[at] for volume in volumes]), mask
     rows: list[Any] = []
     for volume in volumes:
-        present = np.isfinite(volume) & (volume != 0)
+        here = present(volume)
         if not rows:
-            first, some, at = present, present.copy(), _flat(present)
-        some |= present
+            first, some, at = here, here.copy(), _flat(here)
+        some |= here
         rows.append(volume.ravel("F")[at])
-    everywhere = np.logical_and.reduce([np.isfinite(row) & (row != 0) for row in rows])
+    everywhere = np.logical_and.reduce([present(row) for row in rows])
     first[first.copy()] = everywhere
     if (partial := some.sum() - first.sum()) and first.any():
         said = f"{partial:,} voxels that some images lack were left out; see --mask."

@@ -5,7 +5,6 @@ import os
 from dataclasses import fields, replace
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from ..._arrays import Bools
@@ -15,14 +14,13 @@ from ...notes import Note, caution
 from ...nulls.pvalues import PValues
 from ..analysis import Tested
 from ..arguments import is_on_a_matrix
-from ..matrix.forms import Matrix
 from ..matrix.steps import run_on_matrix
 from ..options import ImageOptions, Options
 from .grid import NEIGHBOURS, Grid
 from .samples import Study, study_of_images, study_of_sheet, values_in
-from .volumes import Image, is_image, open_image
+from .volumes import Image, is_image, open_image, present
 
-_FOR_TABLES = "counts pvalue supports total_tests samples layer positions id effect"
+_FOR_TABLES = "counts pvalue supports total_tests samples layer positions id effect standard_error"
 
 
 def is_on_images(source: Any, options: Options) -> bool:
@@ -71,8 +69,8 @@ def _on_map(image: Image, options: Options) -> tuple[Table, Tested, Grid]:
     notes: list[Note] = []
     volume, mask = image.volume("a map"), _given_mask(image, options)
     statistic = statistic_of(image, options, notes)
-    grid = _grid([image], _present(volume) if mask is None else mask, options, notes)
-    if not _present(volume[grid.mask]).any():
+    grid = _grid([image], present(volume) if mask is None else mask, options, notes)
+    if not present(volume[grid.mask]).any():
         raise InputError(f"{image.name}: has no value but 0 or NaN in the mask; check both images")
     values, pvalues = pvalues_of(image, volume, grid.mask, statistic, options, notes)
     tests, table = PValues(pvalues, nan_policy="omit"), Table(image.name, grid.voxels, notes=notes)
@@ -80,23 +78,24 @@ def _on_map(image: Image, options: Options) -> tuple[Table, Tested, Grid]:
         return table, Tested(tests, ""), grid
     table.frame = table.frame.with_columns(statistic=pl.Series(values).fill_nan(None))
     tested = Tested(tests, f"a test of each voxel's {statistic}", statistic.kind, lambda: values)
+    tested = tested._replace(added=("statistic",))
     return table, tested, replace(grid, same_sign=True, effects=values, statistics=values)
 
 
 def _on_samples(study: Study, options: Options) -> tuple[Table, Tested, Grid]:
     if stray := options.given("statistic", "df"):
         raise InputError(f"{stray[0]} is for one map of statistics, not samples; leave it out")
-    if len(study.names) < 2:
+    if len(study.samples.names) < 2:
         raise InputError(
             f"{study.name}: has one volume, and a test needs several samples. If it is a map of "
             "statistics, leave out --test and the design"
         )
-    notes, sheet = list(study.sheet.notes), study.sheet
+    sheet, notes = study.samples.features, study.samples.notes
     values, mask = values_in(study.volumes(), _given_mask(study.images[0], options), notes)
     grid = _grid(study.images, mask, options, notes)
     voxels = Table(study.name, grid.voxels, checksum=sheet.checksum, notes=notes)
-    matrix = Matrix(values, voxels, study.names, sheet, np.arange(len(sheet)), ready=True)
-    table, tested = run_on_matrix(matrix, options)
+    options = replace(options, matrix=replace(options.matrix, keep_samples=None))
+    table, tested = run_on_matrix(replace(study.samples, values=values, features=voxels), options)
     frame, size = table.frame, len(grid.voxels)
     names = frame["contrast"][::size].to_list() if "contrast" in frame else ()
     grid = replace(
@@ -110,16 +109,12 @@ def _on_samples(study: Study, options: Options) -> tuple[Table, Tested, Grid]:
     return table, tested, grid
 
 
-def _present(volume: Any) -> Bools:
-    return np.asarray(np.isfinite(volume) & (volume != 0))
-
-
 def _given_mask(space: Image, options: Options) -> Bools | None:
     if options.image.mask is None:
         return None
     image = open_image(options.image.mask, "the mask")
     space.check_same_grid(image)
-    if not (mask := _present(image.volume("a mask"))).any():
+    if not (mask := present(image.volume("a mask"))).any():
         raise InputError(f"{image.name}: the mask is empty; it must not be 0 in the voxels to test")
     return mask
 

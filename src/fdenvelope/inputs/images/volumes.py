@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ... import limits
-from ..._arrays import Floats
+from ..._arrays import Bools, Floats
 from ...errors import InputError, missing_extra
 
 _ENDINGS = tuple(
@@ -27,6 +27,11 @@ def is_image(source: Any) -> bool:
     if isinstance(source, str | os.PathLike):
         return str(source).lower().endswith(_ENDINGS)
     return hasattr(type(source), "to_filename")
+
+
+def present(values: Any) -> Bools:
+    """Both 0 and NaN are usual for a voxel that has no value."""
+    return np.asarray(np.isfinite(values) & (values != 0))
 
 
 @dataclass(frozen=True, eq=False)
