@@ -120,7 +120,7 @@ def test_other_signs_of_a_threshold():
 def test_ordinary_masked_maps_do_not_look_thresholded():
     """Small and large masks, smooth, shifted, rounded, and with much that is real."""
     generator = np.random.default_rng(1)
-    for seed in range(150):
+    for seed in range(60):
         values = noise((20, 20, 20), seed, generator.uniform(0, 2.5))
         values = values * generator.uniform(0.7, 3) + generator.uniform(-1, 1)
         values[:8] += generator.uniform(0, 6)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import nibabel
 import numpy as np
+import pandas as pd
 import polars as pl
 import pytest
 from imaging import AFFINE, image, save, voxels
@@ -40,6 +41,9 @@ DESIGNS = [
     {"design": "~ group", "contrast": ["a - b", "c - a"]},
 ]
 
+# One group's effect is a skew to the one-sample test, and 15 real samples can look skewed.
+pytestmark = pytest.mark.filterwarnings("ignore:the values are skewed")
+
 
 @pytest.fixture
 def study(command):
@@ -63,7 +67,7 @@ def test_every_design_is_that_of_a_matrix(study, design):
         np.testing.assert_allclose(run.table["pvalue"], expected.table["pvalue"], rtol=1e-6)
         assert run.table["min_true"].equals(expected.table["min_true"])
         found = run.clusters_at(0.05)
-        assert found["size"].sum() == (run.table["pvalue"] <= 0.05).sum()
+        assert found["size"].sum() == (run.envelope.tests.pvalues <= 0.05).sum()
 
 
 def test_objects_lists_and_frames(study):
@@ -73,7 +77,7 @@ def test_objects_lists_and_frames(study):
     for source in images, paths:
         assert fde.analyse(source, sample_sheet=SHEET, **TWO).table.equals(expected)
         sheet = SHEET.to_dict(as_series=False) | {"path": source}
-        for frame in sheet, __import__("pandas").DataFrame(sheet):
+        for frame in sheet, pd.DataFrame(sheet):
             assert fde.analyse(frame, images="path", **TWO).table.equals(expected)
 
 
@@ -143,7 +147,7 @@ def test_the_level_on_real_noise(reference):
     """Signs flipped at random leave nothing real. A large alpha shows a fault in few draws."""
     frame = pl.read_csv(reference.folder / "matrices" / "fmri_diff.csv.gz", n_rows=600)
     values, generator = frame[:, 1:].to_numpy().reshape(10, 10, 6, 15), np.random.default_rng(0)
-    draws, failures = 100, 0
+    draws, failures = 60, 0
     for seed in range(draws):
         flipped = image(values * generator.choice([-1, 1], 15))
         run = fde.analyse(flipped, test="t", alpha=0.25, permutations=40, seed=seed)

@@ -41,9 +41,13 @@ def summary(
     """
     headings = ["Selection", *_BOUND_HEADINGS]
     cells = [[name, *_bound_cells(bound.size, bound.max_false)] for name, bound in rows]
+    shares = "The FDP, or false discovery proportion, is the share of a set that is false."
+    if any(_TDP in table.partition("\n")[0] for table in tables):
+        tdp = "The TDP, or true discovery proportion, is the share of a set that is real."
+        shares = f"{shares} {tdp}" if rows or len(tables) > 1 else tdp
     notes = [
-        "The FDP, or false discovery proportion, is the share of a set that is false. All rows "
-        "hold together, as does the bound for any other set, even one chosen after looking.",
+        f"{shares} All rows hold together, as does the bound for any other set, even one chosen "
+        "after looking.",
         basis(envelope.guarantee),
         printable(meaning),
     ]
@@ -62,8 +66,6 @@ def summary(
         notes.append(
             "* Real, at least, by the Simes bound, which holds under positive dependence too."
         )
-    if any(_TDP in table.partition("\n")[0] for table in shown):
-        notes.insert(0, "The TDP, or true discovery proportion, is the share that is real.")
     wrapped = "\n".join(_wrapped(note) for note in notes if note)
     return "\n\n".join([_opening(envelope), *shown, wrapped])
 
