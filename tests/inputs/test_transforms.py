@@ -132,6 +132,16 @@ def test_log2_takes_zeros_as_missing_and_removes_loading():
         fde.analyse(table, sample_sheet=options["sample_sheet"], design="~ group", contrast="group")
 
 
+def test_fractions_of_even_abundance_are_known_by_their_depth():
+    random = np.random.default_rng(0)
+    values = random.uniform(2000, 4000, 80) * random.gamma(100, 0.01, (12, 80))
+    table, options = table_of(values)
+    assert "raw-counts" not in kinds(fde.analyse(table, **options))
+    table, options = table_of(values * np.repeat([1, 0.9], 6)[:, None])
+    with pytest.warns(fde.AnalysisWarning, match="raw counts"):
+        fde.analyse(table, **options)
+
+
 @pytest.mark.parametrize("counts", [COUNTS, FRACTIONS])
 def test_raw_counts_need_a_transform(counts):
     with pytest.warns(fde.AnalysisWarning, match=r'raw counts.*transform="voom"'):

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..errors import InputError, check_alpha, check_choice, did_you_mean
 from ..files.frames import is_frame
-from ..methods.catalogue import choose
+from ..methods.catalogue import PERMUTING, choose
 from ..options import Names, choices_of, proportion
 from .catalogue import MATRIX_TESTS
 from .options import MatrixOptions, Options
@@ -182,10 +182,10 @@ def _check_tests(options: Options) -> None:
         raise InputError("--first-group needs --groups")
     if given("against") and not given("samples", "groups"):
         raise InputError("--against needs --samples, or --groups")
-    permutes = given("permutations") or options.guarantee.method == "permutation"
+    permutes = given("permutations") or options.guarantee.method in PERMUTING
     if permutes and not is_on_a_matrix(options):
         raise InputError(
-            "--permutations and --method permutation permute the samples of a matrix; give one, "
+            "--permutations and the permutation methods permute the samples of a matrix; give one, "
             "with --sample-sheet and --groups, or leave them out"
         )
     needing = [one for one in for_tests if one != "--alternative"]  # A map of z or t takes it too.

@@ -170,10 +170,11 @@ def _completed(table: Table, tested: Tested, total: int | None) -> PValues:
     if not count:
         raise InputError(f"{table.name}: every row has a missing value, so there are no tests")
     if missing := len(tests) - count - tested.filtered:
+        lack = "too few values for this test" if tested.experiment else "a missing value"
         table.notes.append(
             Note(
                 "missing",
-                f"{missing:,} of {len(tests):,} rows have a missing value. They are not "
+                f"{missing:,} of {len(tests):,} rows have {lack}. They are not "
                 "counted as tests, and count as possibly false in any selection.",
             )
         )

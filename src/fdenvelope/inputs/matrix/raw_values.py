@@ -14,7 +14,7 @@ _UNEQUAL_TOTALS = 1.1
 _LARGEST_SCORE = 10  # Whole numbers up to here are more often genotypes or grades than counts.
 _LARGEST_LOGARITHM = 100
 _LEAST_INTENSITY = 1e5  # A typical gene never has so many reads.
-_FEWEST_FEATURES, _GLANCED_AT = 20, 100_000
+_FEWEST_FEATURES, _GLANCED_AT, _SAMPLES_SEEN = 20, 100_000, 30
 
 _ADVICE = {
     "counts": "--transform voom, or for ranks and sparse counts --transform log-cpm",
@@ -74,14 +74,18 @@ def _raw_kind(matrix: Matrix) -> Literal["counts", "intensities"] | None:
         return "intensities"
     if _are_whole(seen):
         return "counts" if largest > _LARGEST_SCORE else None
-    return "counts" if many and largest > _LARGEST_LOGARITHM and _are_skewed(matrix) else None
+    return "counts" if many and largest > _LARGEST_LOGARITHM and _are_abundances(matrix) else None
 
 
-def _are_skewed(matrix: Matrix) -> bool:
-    """Abundances span orders of magnitude, and few features are far above the rest."""
-    rows = dense(matrix.values[: max(_GLANCED_AT // matrix.values.shape[1], 1)])
-    low, middle, high = np.quantile(np.nan_to_num(rows).mean(axis=0), [0.1, 0.5, 0.9])
-    return bool(high > 3 * low and high - middle > middle - low)
+def _are_abundances(matrix: Matrix) -> bool:
+    """A few features are far above the rest, or all rise and fall together with their sample."""
+    rows = np.nan_to_num(dense(matrix.values[:_SAMPLES_SEEN, :_GLANCED_AT]))
+    low, middle, high = np.quantile(rows.mean(axis=0), [0.1, 0.5, 0.9])
+    if high > 3 * low and high - middle > middle - low:
+        return True
+    depths = rows.sum(axis=1)
+    deepest, shallowest = rows[np.argmax(depths)], rows[np.argmin(depths)]
+    return bool((deepest > shallowest).sum() > 4 * (deepest < shallowest).sum())
 
 
 def _glance(entries: Any) -> Floats:
