@@ -48,6 +48,15 @@ def unpacked(data: bytes, name: str) -> bytes:
     return data
 
 
+def unpacked_start(data: bytes) -> bytes:
+    """The first bytes within a gzip, bzip2, xz or zstd file, from its own first bytes."""
+    decompressor = _decompressor(data)
+    try:
+        return next(filter(None, _stream_chunks(data, decompressor)), b"") if decompressor else data
+    except _DAMAGE:
+        return b""  # For `unpacked` to report.
+
+
 def check_size(size: int, name: str) -> None:
     if size > limits.UNPACKED_BYTES:
         raise InputError(
@@ -71,6 +80,11 @@ def _unpacker(data: bytes, name: str) -> Callable[[], Iterator[bytes]] | None:
         files = [one for one in bundle if one.isfile()]
         file = files[_place_of_the_table([one.name for one in files], name)]
         return partial(_member_chunks, partial(bundle.extractfile, file))
+    decompressor = _decompressor(data)
+    return decompressor and partial(_stream_chunks, data, decompressor)
+
+
+def _decompressor(data: bytes) -> Callable[[], Any] | None:
     for magic, decompressor in (
         (rb"\x1f\x8b", _Gzip),
         (rb"BZh.(1AY&SY|\x17rE8P\x90)", bz2.BZ2Decompressor),
@@ -78,7 +92,7 @@ def _unpacker(data: bytes, name: str) -> Callable[[], Iterator[bytes]] | None:
         (rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", _Zstd),
     ):
         if re.match(magic, data):
-            return partial(_stream_chunks, data, decompressor)
+            return decompressor
     return None
 
 

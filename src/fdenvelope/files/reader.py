@@ -13,7 +13,8 @@ import polars as pl
 from ..errors import InputError
 from ..notes import Note
 from ..options import FileOptions
-from .archives import unpacked
+from .archives import unpacked, unpacked_start
+from .foreign import refuse_foreign
 from .layouts.recognition import read_directives, recognise
 from .sources import as_utf8, check_rows, name_of, read_bytes
 from .table import Table, plain
@@ -33,6 +34,7 @@ def read_table(
     """
     chosen, name = FileOptions(**options), name_of(source)
     data = read_bytes(source)
+    refuse_foreign(unpacked_start(data), name)  # Before the wait for it all to unpack.
     digest = hashlib.sha256(data).hexdigest() if checksum else ""
     data = unpacked(data, name)
     names = {plain(column) for column in expected if not column.strip().isdecimal()}

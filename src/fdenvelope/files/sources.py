@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..notes import Note
 from .archives import check_size
 from .archives import unpacked as unpacked
+from .foreign import refuse_foreign
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -55,6 +56,7 @@ def _read_within_limit(stream: Any, name: str) -> bytes:
 
 def as_utf8(data: bytes, name: str, encoding: str | None, notes: list[Note]) -> bytes:
     """Without a byte-order mark, and with every line end a line feed."""
+    refuse_foreign(data, name)
     encoding = encoding or _marked_encoding(data)
     if encoding is None and not data.isascii():
         try:

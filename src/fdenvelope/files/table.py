@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -48,6 +48,8 @@ class Table:
     """The columns that the source itself declares to be categories or text."""
     index: str | None = None
     """The column that was a pandas index. It names the rows, even if it holds numbers."""
+    late_checksum: Callable[[], str] = str
+    """Gives the checksum of a large .h5ad file, which would take longer than its analysis."""
 
     def __len__(self) -> int:
         return self.frame.height

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._arrays import Ints
 from ..errors import InputError
-from ..files.numbers import is_missing
+from ..files.numbers import MISSING, is_missing
 from ..files.sources import as_utf8, name_of, read_bytes, unpacked
 from ..files.table import Table, plain
 from ..files.text.layout import split_line
@@ -123,11 +123,31 @@ def _read_sets(
         fields = [[cell.strip() for cell in line.split("\t")] for line in lines]
         if any(len(cells) < 2 for cells in fields):
             raise InputError(f"{name}: a GMT line is a name, a description and members, with tabs")
+        table.notes += _doubts_of_descriptions(fields, known, name)
         return [(cells[0], [cell for cell in cells[2:] if cell]) for cells in fields]
     lines = _column_of_names(lines, known, analysis.id_column or "", name)
     listed = [one for line in lines for one in _names_in(line, known)]
     heading = listed and listed[0] not in known and (table.has(listed[0]) or listed[0] == "x")
     return [(Path(source).name, listed[1:] if heading else listed)]
+
+
+def _doubts_of_descriptions(
+    lines: list[list[str]], known: dict[str, Ints], name: str
+) -> list[Note]:
+    """A set that is named after a gene may well repeat that name as its description."""
+    doubted = [
+        (label, second)
+        for label, second, *members in lines
+        if second in known and second.lower() not in MISSING and second not in (label, *members)
+    ]
+    if not doubted:
+        return []
+    text = (
+        f"in {len(doubted):,} of the {len(lines):,} sets of {name}, the second cell is a name in "
+        f"the table, as {doubted[0][1]!r} is in {doubted[0][0]!r}. In a GMT file that cell is the "
+        "description, so it was left out. If it is a member, insert a description before it."
+    )
+    return [caution("gmt-description", text)]
 
 
 def is_gmt(source: str | Path) -> bool:

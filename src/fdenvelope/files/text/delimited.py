@@ -13,6 +13,7 @@ from ..._arrays import Ints
 from ...errors import InputError
 from ...notes import Note, caution
 from ...options import FileOptions
+from ..layouts.gct import gct_of
 from ..layouts.tools import TABLE_BEGINS
 from ..sources import check_rows
 from ..table import Table
@@ -22,7 +23,7 @@ from .quoting import SPACES, numbered_rows, sample_rows
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
 _ROWS_PER_BATCH = 100_000
 _SAMPLE_BYTES, _FEWEST_SAMPLE_ROWS = 1 << 21, 40  # So that very long lines are not split for long.
-_BYTES_PER_PASS = 1 << 18
+_BYTES_PER_PASS = _GCT_BYTES = 1 << 18
 
 
 def read_delimited(
@@ -33,7 +34,9 @@ def read_delimited(
     header_line = options.header_row
     if header_line is None:
         data, header_line = _fenced(data, name)
-    head = _head(data, header_line or 0)
+    gct = gct_of(data[:_GCT_BYTES].decode(errors="replace").split("\n"))
+    header_line = 3 if gct and header_line is None else header_line
+    head = _head(data, (header_line or 0) + (gct.described_rows if gct else 0))
     lines = [line.decode().rstrip("\n") for line in head]
     delimiter = _NAMED_DELIMITERS.get(options.delimiter or "", options.delimiter)
     delimiter = delimiter or find_delimiter(lines[max((header_line or 0) - 1, 0) :])
@@ -199,4 +202,7 @@ def table_of(
             unique += f"_{number}"
         names[unique] = None
     frame.columns = list(names)
-    return Table(name, frame, lines, repeated=repeated, notes=notes)
+    table = Table(name, frame, lines, repeated=repeated, notes=notes)
+    if layout.gct:
+        layout.gct.describe(table)
+    return table

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from ...notes import Note
+from ..layouts.gct import Gct, gct_of
 from ..layouts.tools import ANNOTATION_ROWS
 from ..numbers import MISSING, looks_numeric
 from ..table import plain
@@ -28,6 +29,7 @@ class Layout(NamedTuple):
     titles: int  # How many rows above the header were skipped, other than comments.
     sample: list[list[str]]  # The first rows of data.
     note: Note | None = None
+    gct: Gct | None = None
 
 
 def find_delimiter(lines: Sequence[str]) -> str:
@@ -74,6 +76,12 @@ def find_layout(
     filled = [number for number, row in enumerate(rows) if any(cell.strip() for cell in row)]
     if not filled:
         raise InputError(f"{name}: is empty; it needs at least one row of data")
+    if (gct := gct_of(map(" ".join, rows))) and header_row in (None, 3) and len(rows) > 2:
+        first, names = 3 + gct.described_rows, [cell.strip() for cell in rows[2]]
+        gct = gct._replace(skipped=tuple(row[0] for row in rows[3:first] if row))
+        while len(names) > gct.described_columns + gct.samples and not names[-1]:
+            names.pop()
+        return Layout(names, min(first, len(rows)), len(names), 0, list(rows[first:]), gct=gct)
     if header_row is None:
         own = [number for number in filled if not rows[number][0].startswith(ANNOTATION_ROWS)]
         header = _find_header(rows, own or filled, expected)
