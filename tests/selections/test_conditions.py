@@ -9,6 +9,7 @@ import pytest
 from reading import read_tests
 
 from fdenvelope import InputError
+from fdenvelope.files.sql.conditions import rows_where
 from fdenvelope.selections.conditions import where
 
 ROWS = 200
@@ -175,6 +176,10 @@ def typed(tmp_path_factory):
         ("day + INTERVAL '1 day' <= DATE '2020-01-02'", [0]),
         ("moment <= '2020-01-02'", [0, 1]),
         ("array_contains(members, 1) AND members[2] = 4", [3]),
+        ("i BETWEEN 2 AND 3 AND NOT flag OR i NOT BETWEEN 1 AND 3", [1, 3]),
+        ("coalesce(flag AND i > 1, i > 2 OR false) AND position('x' IN s) = 1", [2]),
+        ("i = max(i) FILTER (WHERE i < 4 AND flag) OR CAST(flag AND i > 3 AS int) = 1", [0, 3]),
+        ("sum(i) OVER (ORDER BY i ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW) = 6", [2]),
         ("rank <= 2 AND 1 = 1", [0, 1]),
     ],
 )
@@ -203,12 +208,60 @@ def test_forms_on_typed_columns(typed, sql, rows):
         ("s > i", "cannot be used"),
         ("columns('i') > 1", "must be named"),
         ("", "cannot be used"),
-        pytest.param("(" * 999 + "flag" + ")" * 999, "cannot be used", id="deep"),
+        pytest.param("(" * 999 + "flag" + ")" * 999, "nested more than 64 deep", id="deep"),
+        pytest.param(" || ".join("s" * 99) + " = 'x'", "nested more than 64", id="long"),
+        ("flag" + " BETWEEN false AND true" * 5, "chains"),
+        ("i > 1 AND", "left over"),
+        ("i > 1 OR OR flag", "cannot be used"),
+        ("CASE i END", "cannot be used"),
     ],
 )
 def test_what_is_not_one_condition_is_refused(typed, sql, message):
     with pytest.raises(InputError, match=message):
         where(typed, sql)
+
+
+def nested(form, depth):
+    sql = "(i > 2)"
+    for _ in range(depth):
+        sql = form.format(sql)
+    return sql
+
+
+@pytest.mark.parametrize(
+    "sql",
+    [
+        " OR ".join(f"(i = {n} AND p > 0.1)" for n in range(200)),
+        " AND ".join(f"i != {2 - n}" for n in range(200)),
+        "CASE i " + " ".join(f"WHEN {99 - n} THEN {n} < 97" for n in range(99)) + " END",
+        nested("({} BETWEEN true AND true)", 63),
+        nested("({} IN (true, i < 9))", 40),
+        nested("true IN (i > 9, {} BETWEEN true AND true)", 40),
+        nested("CASE {} WHEN true THEN true WHEN false THEN false END", 40),
+    ],
+    ids=range(7),
+)
+def test_polars_sees_only_short_pieces_of_a_long_condition(monkeypatch, sql):
+    analysis = read_tests({"i": [1, 2, 3, 4], "p": [0.01, 0.02, 0.3, 0.9]})
+    pieces, parse = [], pl.sql_expr
+    monkeypatch.setattr(pl, "sql_expr", lambda piece: pieces.append(piece) or parse(piece))
+    assert where(analysis, sql).tolist() == [2, 3]
+    assert max(map(len, pieces)) < 1000 and len(pieces) < len(sql) / 10
+
+
+@pytest.mark.parametrize(
+    "form", ["{}", "abs({})", "sqrt({})", "round({}, 1)", "coalesce({}, 0)", "CAST({} AS float)"]
+)
+def test_a_cell_that_is_no_number_is_named_under_any_function(tmp_path, form):
+    (tmp_path / "t.csv").write_text("p,x\n0.5,1\n0.5,#NAME?\n0.5,3\n")
+    with pytest.raises(InputError, match=r"row 2 \(line 3\), column 'x': '#NAME\?' is not a"):
+        where(read_tests(tmp_path / "t.csv"), form.format("x") + " > 1")
+
+
+def test_an_error_names_the_option_that_gave_the_condition(typed):
+    assert rows_where(typed.table, "i > 3", "--keep-samples").tolist() == [3]
+    with pytest.raises(InputError, match=r"^--keep-samples 'i >' cannot be used"):
+        rows_where(typed.table, "i >", "--keep-samples")
 
 
 @pytest.mark.parametrize(

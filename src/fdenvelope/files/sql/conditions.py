@@ -7,11 +7,17 @@ from ..._arrays import Ints
 from ...errors import InputError
 from ..numbers import MISSING
 from ..table import Table
-from .evaluation import ExpressionError, evaluate
-from .terms import Kind, tokens_of
+from .evaluation import evaluate
+from .terms import ExpressionError, Kind, tokens_of
 
 # Among words, - is a strand, none a treatment and Na sodium.
 MISSING_TEXT = {"NaN", *MISSING, *map(str.upper, MISSING)} - {"-", "none", "NONE"}
+
+_OF_TYPES = (
+    pl.exceptions.InvalidOperationError,
+    pl.exceptions.ComputeError,
+    pl.exceptions.SchemaError,
+)
 
 
 def rows_where(table: Table, condition: str, option: str) -> Ints:
@@ -30,10 +36,13 @@ class Condition:
         self._read: dict[tuple[str, Kind | None], pl.Series] = {}
 
     def rows(self) -> Ints:
-        given = f"{self._option} {self._condition!r}"
+        given = f"{self._option} {self._condition[:200]!r}" + "..." * (len(self._condition) > 200)
         try:
             mask = evaluate(self._condition, self)
         except (ExpressionError, RecursionError, pl.exceptions.PolarsError) as error:
+            if isinstance(error, _OF_TYPES):  # One bad cell leaves a column of numbers as text.
+                for name in [name for name, against in self._read if against is None]:
+                    self.read(name, "other")
             raise InputError(
                 f"{given} cannot be used: {str(error).splitlines()[0]}. Write SQL, such as "
                 f'"{self.example}".'

@@ -3,22 +3,27 @@
 Polars evaluates the SQL, but not its arithmetic: it ranks NaN above all numbers, reads 0.05 as a
 short decimal, lets integers overflow, and divides by multiplying, so that 3/10 > 0.3. So each sum,
 product and call is computed first, innermost first, and Polars sees it as a column or a literal.
+Long runs of AND and OR are evaluated in pieces too: Polars' time grows faster than their length.
 """
 
 import re
 from collections import deque
 from collections.abc import Callable
+from itertools import count
 from typing import Protocol
 
 import numpy as np
 import polars as pl
 
+from ... import limits
+from .clauses import CHAINED, SEPARATORS, TOO_DEEP, Items, check_length, is_costly, split
 from .terms import (
     FUNCTIONS,
     NAME,
     NUMBER,
     OPERATORS,
     TEXT,
+    ExpressionError,
     Kind,
     Operation,
     Term,
@@ -26,16 +31,11 @@ from .terms import (
     tokens_of,
 )
 
-Items = list[Term | str]
-
 _COMPARISON = re.compile(r"[<>=!]+|!?~~?\*?|\^@|between|in|is|[ir]?like|regexp")
 _BEFORE_LISTS = ("in", "any", "all", "some", "over", "filter", "group")
 _KEYWORD = re.compile(r"in|any|all|some|not|distinct|from|when|where|between|[ir]?like|regexp")
 _BETWEEN_CLAUSES = ("and", "or", "xor", "when", "then", "else", ",")
-
-
-class ExpressionError(Exception):
-    """What is wrong with the expression itself."""
+_BRANCHES_AT_ONCE, _LONGEST_SQL = 32, 400
 
 
 class Columns(Protocol):
@@ -64,6 +64,7 @@ class _Evaluation:
         self.tokens = deque(tokens_of(expression))
         self.columns = columns
         self.computed: dict[str, pl.Series] = {}
+        self.numbers, self.depth = count(1), 0
 
     def peek(self, ahead: int = 0) -> str:
         return self.tokens[ahead].lower() if ahead < len(self.tokens) else ""
@@ -72,12 +73,16 @@ class _Evaluation:
         return self.tokens.popleft() if self.tokens else ""
 
     def sequence(self, closer: str) -> Items:
+        if self.depth > limits.CONDITION_DEPTH:
+            raise ExpressionError(TOO_DEEP)
         items: Items = []
+        self.depth += 1
         while True:
             token, last = self.peek(), items[-1] if items else ""
             if token == closer and (closer != "end" or isinstance(last, Term)):
                 self.take()
-                return items
+                self.depth -= 1
+                return self.folded(items)
             if token in ("", ")", "]"):
                 raise ExpressionError(f"{closer!r} is missing" if closer else f"{token!r} is extra")
             if last == "as":
@@ -89,6 +94,40 @@ class _Evaluation:
             else:
                 word = self.take()
                 items.append(token if word.isalpha() else word)
+
+    def folded(self, items: Items) -> Items:
+        """With values in place of each part that would be slow as SQL."""
+        parts, words = split(items, SEPARATORS)
+        folded: Items = []
+        for part, word in zip(parts, [*words, ""], strict=True):
+            if is_costly(part):
+                part = [self.finished(self.connected(part, "or", "and"))]
+            check_length(part)
+            folded += [*part, word]
+        return folded[:-1]
+
+    def connected(self, items: Items, *connectives: str) -> str:
+        """As short SQL, in which values stand for all but the last few clauses."""
+        if not connectives:
+            check_length(items)
+            return self.joined(items)
+        word, *tighter = connectives
+        first, *others = split(items, [word])[0]
+        sql = self.connected(first, *tighter)
+        for part in others:
+            sql = self.sql_of(self.finished(sql)) if len(sql) > _LONGEST_SQL else sql
+            sql += f" {word} {self.connected(part, *tighter)}"
+        return sql
+
+    def case(self) -> Term:
+        """A few branches at a time, from the last, each lot being the ELSE of the one before."""
+        subject, *branches = split(self.sequence("end"), ["when"])[0]
+        rest: Items = []
+        for start in reversed(range(0, len(branches) or 1, _BRANCHES_AT_ONCE)):
+            lot = [one for b in branches[start : start + _BRANCHES_AT_ONCE] for one in ("when", *b)]
+            term = Term.of(self.run(f"CASE {self.joined([*subject, *lot, *rest])} END"))
+            rest = ["else", term]
+        return term
 
     def starts_term(self, token: str, last: str) -> bool:
         if _KEYWORD.fullmatch(token):
@@ -152,7 +191,7 @@ class _Evaluation:
         if not NAME.fullmatch(token):
             raise ExpressionError(f"a value is missing before {token or 'the end'}")
         if word == "case" and self.starts_case():
-            return Term(f"CASE {self.joined(self.sequence('end'))} END")
+            return self.case()
         if self.peek() == "(":
             return self.call(word)
         if TEXT.fullmatch(self.peek()):  # As in DATE '2024-01-31'.
@@ -198,7 +237,7 @@ class _Evaluation:
     def sql_of(self, term: Term, against: Kind | None = None) -> str:
         if known := term.sql or term.literal():
             return known
-        name = f"#value {len(self.computed) + 1}"
+        name = f"#value {next(self.numbers)}"
         self.computed[name] = self.values_of(term, against)
         return f'"{name}"'
 
@@ -226,9 +265,14 @@ class _Evaluation:
                 words += [item] * (self.values_of(following, None).dtype == pl.Boolean)
             words += [item] * (item[0] in "<>=!" and "~" not in item)
             if len(words) > 1:
-                raise ExpressionError(
-                    "it chains comparisons; join them with AND or OR, as in 'x > 0 AND x < 1'"
-                )
+                raise ExpressionError(CHAINED)
+
+    def finished(self, sql: str) -> Term:
+        """Its values. Its operands are let go, as a long condition has hundreds."""
+        term = Term.of(self.run(sql))
+        for name in re.findall(r'"(#value \d+)"', sql):
+            self.computed.pop(name, None)
+        return term
 
     def run(self, sql: str) -> pl.Series:
         try:
@@ -240,10 +284,10 @@ class _Evaluation:
         if expression.meta.has_multiple_outputs():
             raise ExpressionError("each column must be named")
         rows = len(self.columns)
-        frame = pl.zeros(rows, pl.UInt8, eager=True).alias("\0").to_frame()
+        operands = [pl.Series("\0", np.zeros(rows, np.uint8))]
         for name in set(expression.meta.root_names()):
             known = self.computed.get(name)
             values = self.values_of(Term(column=name), None) if known is None else known
             whole = values if len(values) == rows else values.new_from_index(0, rows)
-            frame = frame.with_columns(whole.alias(name))
-        return frame.with_columns(expression.alias("\0"))["\0"]
+            operands.append(whole.alias(name))
+        return pl.DataFrame(operands).with_columns(expression.alias("\0"))["\0"]

@@ -31,14 +31,21 @@ OPERATORS: dict[str, Operation] = {
     "//": lambda left, right: np.trunc(left / right),
     "%": np.fmod,
 }
-# Polars' own overflow on integers, or make log10(1000) less than 3.
+# Polars' own overflow on integers, make log10(1000) less than 3, or take text for missing.
 FUNCTIONS: dict[str, np.ufunc] = {
     "log10": np.log10,
     "log2": np.log2,
+    "sqrt": np.sqrt,
+    "cbrt": np.cbrt,
+    "atan2": np.arctan2,
     "pow": np.power,
     "power": np.power,
     "mod": np.fmod,
 }
+
+
+class ExpressionError(Exception):
+    """What is wrong with the expression itself."""
 
 
 def tokens_of(expression: str) -> list[str]:
