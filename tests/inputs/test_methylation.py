@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from fdenvelope.inputs.methylation.joining import COUNTS, sample_names
 TRACK = 'track type="bedGraph" description="x CpG methylation levels"\n'
 KIT = "chrBase\tchr\tbase\tstrand\tcoverage\tfreqC\tfreqT\n"
 KIT_COUNTS = '"chr","start","end","strand","coverage","numCs","numTs"\n'
+BED = "{{c}}\t{{before}}\t{{p}}\t{}\t{{n}}\t{}\t{{before}}\t{{p}}\t255,0,0\t{{n}}"
 # A header, and the line for a site at p (from 1) with m methylated reads of n, which is x percent.
 FORMATS = {
     "coverage": ("", "{c}\t{p}\t{p}\t{x:.15g}\t{m}\t{u}"),
@@ -22,6 +24,22 @@ FORMATS = {
     "report": ("", "{c}\t{p}\t{sign}\t{m}\t{u}\tCG\tCGA"),
     "methylKit": (KIT, "{c}.{p}\t{c}\t{p}\t{letter}\t{n}\t{x:6.2f}\t{y:6.2f}"),
     "methylKit from R": (KIT_COUNTS, '"{c}",{p},{p},"{sign}",{n},{m},{u}'),
+    "methylKit's database": ("#Class:methylRawDB\n", "{c}\t{p}\t{p}\t{sign}\t{n}\t{m}\t{u}"),
+    "methylKit, no header": ("", "{c}.{p}\t{c}\t{p}\t{letter}\t{n}\t{x:.0f}\t{y:.0f}"),
+    "write.csv": ('"",' + KIT_COUNTS, '"{p}{m}","{c}",{p},{p},"{sign}",{n},{m},{u}'),
+    "write.table": (KIT_COUNTS.replace(",", " "), '"7" "{c}" {p} {p} "{sign}" {n} {m} {u}'),
+    "DSS": ("chr\tpos\tN\tX\n", "{c}\t{p}\t{n}\t{m}"),
+    "DSS, reordered": ("X,chr,pos,X,N\n", "1,{c},{p},{m},{n}"),
+    "ENCODE": ("", BED.format(".", "{sign}") + "\t{x:.0f}"),
+    "older modkit": ("", BED.format("m", "{sign}") + " {x:.2f} {m} {u} 0 0 1 0 0"),
+    "modkit with 5hmC": (
+        "#chrom\tchromStart\n",
+        BED.format("h,CG,0", "{sign}")
+        + "\t{y:.2f}\t{u}\t0\t{m}\t0\t0\t0\t0\n"
+        + BED.format("m,CG,0", "{sign}")
+        + "\t{x:.2f}\t{m}\t0\t{u}\t0\t0\t0\t0",
+    ),
+    "merged by modkit": ("", BED.format("m", ".") + " {x:.2f} {m} {u} 0 0 0 0 0"),
     "merged by Bismark": ("", "{c}\t{p}\t{after}\t{x:.6f}\t{m}\t{u}"),
     "merged by MethylDackel": (TRACK, "{c}\t{before}\t{after}\t{floor}\t{m}\t{u}"),
 }
@@ -70,7 +88,7 @@ def printed_command(captured):
 
 @pytest.mark.parametrize(
     "forms",
-    [*zip(SINGLE, SINGLE[1:] + SINGLE[:1], strict=True), tuple(FORMATS)[-2:]],
+    [*zip(SINGLE, SINGLE[1:] + SINGLE[:1], strict=True), *pairwise(tuple(FORMATS)[-3:])],
     ids=" with ".join,
 )
 def test_formats_meet_at_the_same_cytosine(command, forms):
@@ -81,7 +99,7 @@ def test_formats_meet_at_the_same_cytosine(command, forms):
     assert written().select("chromosome", "position", *COUNTS).rows() == joined(one, two)
     assert f"{len(one.keys() - two)} with reads only in a, {len(two.keys() - one)} " in captured.out
     assert "Warning" not in captured.err
-    if "strand" in written():
+    if "strand" in written() and "merged" not in forms[0]:
         assert (written()["strand"] == "-").to_list() == (written()["position"] % 2 == 1).to_list()
 
 
@@ -105,9 +123,10 @@ def test_compression_line_ends_zero_coverage_and_a_minimum(command):
         lambda text: text.replace("\n", "\n  \n", 2),
         lambda text: text.replace("\n", "\t\n"),
         lambda text: text.replace("\t", ";"),
+        lambda text: text.replace("\t", ";").replace(".", ","),
         lambda text: "Calls of run 7\t\t\t\t\t\n\t\t\t\t\t\n" + text,
     ],
-    ids=["padded", "spaces on a line", "trailing tabs", "semicolons", "a title"],
+    ids=["padded", "spaces on a line", "trailing tabs", "semicolons", "decimal commas", "a title"],
 )
 def test_calls_that_were_saved_again(command, resaved):
     one, two = sample(1), sample(2)
@@ -208,6 +227,33 @@ GOOD = "chr1\t5\t5\t50\t1\t1\n"
         (KIT + "chr1.5\tchr1\t5\tF\t10\t0.3\t0.7\n", "not a fraction"),
         (KIT + "chr1.5\tchr1\t5\tF\t10\t80\t80\n", "at most 100"),
         (KIT + "chr1.5\tchr1\t5\tF\t10\tNA\t80\n", "(freqC): is 'NA'"),
+        ("chr1\t5\t5\t10\t3\t7\n", "(percentage): is '10', and does not match the counts"),
+        (GOOD + "chr1\t7\t7\tCG\t1\t1\n", "(percentage): is 'CG'"),
+        ("chr1\t5\t+\t1\t0\tCG\nchr1\t6\t-\t1\t0\t12\n", "(context): is '12'"),
+        ("chr1\t5\t5\t+\t10\t30\t70\n", "must count the methylated and"),
+        ("chr1\t5\t5\t+\t90\t3\t7\n", "does not fit the last two columns"),
+        ("site1\tchr1\t5\tF\t10\t3\t7\n", "does not fit the last two columns"),
+        ("chr1\t1\t1000\t*\t10\t3\t7\n", "methylKit's tiles"),
+        (KIT_COUNTS + "chr1,1,1000,*,10,3,7\n", "methylKit's tiles"),
+        ("id chr pos strand n c t\nx chr1 5 + 100 30 70\n", "starts with 'id chr pos"),
+        ("chr pos N X\nchr1 5 3 7\n", "must count the methylated reads"),
+        ("chr1\t500\t10\t3\n", "give it the header chr, pos, N and X"),
+        ("chr1\t4\t5\t.\t10\t+\t4\t5\t0,0,0\t10\t0.3\n", "not a fraction"),
+        (
+            "".join(f"chr1 4 5 {c} 2 + 4 5 0 2 50 1 1 0 0 0 0 0\n" for c in "ah"),
+            "modifications 'a', 'h'",
+        ),
+        ("chr1\t4\t6\t0.750\t28\tC:0.750:28,G:.:0\n", "BISCUIT"),
+        ("chr1\t4\t5\t1.000\t28\n", "BISCUIT"),
+        ("chr1\t5\t+\tCGA\t3\t10\t1\n", "ALLC"),
+        ("chr1\tC\t5\tCG\tCG\t0.3\t3\t10\n", "CGmap"),
+        ("chr1\t4\t+\tCpG\t0.3\t10\n", "MethPipe"),
+        ("chr1\t4\t5\t5mC\t900\t+\t4\t5\t0,0,0\t10\t30.0\n", "modbam2bed"),
+        ("chr1\t4\t5\t31.2\tTotal\t10\t3\t7\t30.0\n", "pb-CpG-tools"),
+        ("Bismark methylation extractor version v0.24\nr1\t+\tchr1\t5\tZ\n", "for each read"),
+        ("chr1\t5\t5\t+\t10\t3\t7\t10\t4\t6\n", "several samples"),
+        ("chr1\t5\t5\t+\t0.01\t0.2\t-30.5\n", "table of differences"),
+        ("chr1\t4\t5\tisland\t0\t+\n", "BED file of regions"),
         ("gene,p\nx,0.5\n", "is not a Bismark"),
         (TRACK, "has no sites"),
         ("", "has no sites"),
@@ -253,7 +299,7 @@ def test_opposite_strands_are_refused(command):
 
 
 def test_a_total_in_place_of_the_unmethylated_reads_is_noticed(command):
-    Path("a").write_text("chr1\t5\t5\t50\t5\t10\n")
+    Path("a").write_text("chr start end pct m n\nchr1 5 5 50 5 10\n")
     assert "does not match the counts" in command("methylation a a -o out.csv").err
 
 

@@ -20,8 +20,8 @@ def methylation(
         typer.Argument(
             metavar="FILE_1 FILE_2",
             help="A sample each: a Bismark coverage file or cytosine report, a MethylDackel "
-            "bedGraph or a methylKit table, compressed or not. For replicates, join each group's "
-            "files with commas: a1.cov,a2.cov b1.cov,b2.cov.",
+            "bedGraph, bedMethyl, or a methylKit or DSS table, compressed or not. For replicates, "
+            "join each group's files with commas: a1.cov,a2.cov b1.cov,b2.cov.",
         ),
     ],
     output: Annotated[
@@ -32,7 +32,7 @@ def methylation(
     ] = 1,
 ) -> None:
     """Join methylation calls by site, into a table for `bound`."""
-    from ..files.layouts.methylation import read_calls
+    from ..files.methylation.calls import read_calls
     from ..files.writing import TABLE_FORMATS, check_destination, write_table
     from ..inputs.methylation import joining
 

@@ -107,7 +107,7 @@ def _in_memory(values: Any, own: bool) -> Any:
     if hasattr(values, "to_memory"):  # Sparse, and backed by a file.
         values, own = values.to_memory(), True
     if isinstance(values, np.ma.MaskedArray):
-        return values.astype(np.result_type(values, np.float32)).filled(np.nan)
+        return np.ma.filled(values.astype(np.result_type(values, np.float32)), np.nan)
     if not hasattr(values, "tocsr"):
         return np.asarray(values)
     rows = values.tocsr()

@@ -12,7 +12,8 @@ import polars as pl
 from ..._arrays import Ints
 from ...errors import InputError
 from ...files.chromosomes import in_natural_order
-from ...files.layouts.methylation import POSITION_BITS, Calls
+from ...files.methylation.calls import Calls
+from ...files.methylation.rows import POSITION_BITS
 from ...notes import Note, caution
 
 COUNTS = ("methylated_1", "unmethylated_1", "methylated_2", "unmethylated_2")
@@ -55,7 +56,7 @@ def count_table(first: Calls, second: Calls, min_coverage: int) -> Joined:
 
 
 def proportion_matrix(samples: Sequence[Calls], min_coverage: int) -> Joined:
-    """A column for each sample, with a gap where it has fewer than `min_coverage` reads.
+    """A column for each sample, with a missing value where it has fewer than `min_coverage` reads.
 
     Which sites are kept must not depend on the groups: a rule such as "two in each" would favour
     the true labels over their permutations, and make the bound too small.
@@ -75,9 +76,9 @@ def proportion_matrix(samples: Sequence[Calls], min_coverage: int) -> Joined:
         table, gaps = table.with_columns(shares.alias(name)), gaps + shares.null_count()
     summary = (
         f"{len(kept):,} sites are in the matrix, and {gaps / len(kept) / len(samples):.0%} of its "
-        f"cells are gaps. Left out: {len(sites.keys) - len(kept):,} that are covered in fewer than "
-        f"{FEWEST_SAMPLES} samples, of which {(sites.times_covered(1) == 1).sum():,} have reads in "
-        "one file only."
+        f"cells are missing. Left out: {len(sites.keys) - len(kept):,} that are covered in fewer "
+        f"than {FEWEST_SAMPLES} samples, of which {(sites.times_covered(1) == 1).sum():,} have "
+        "reads in one file only."
     )
     return Joined(table, summary)
 
@@ -185,7 +186,7 @@ def _check_alike(one: Calls, other: Calls, own: set[str], others: set[str]) -> N
         raise InputError(
             f"{merged.name} sums the two strands of each CpG, and {single.name} lists each "
             "cytosine; write both in the same way (Bismark's --merge_CpG, MethylDackel's "
-            "--mergeContext)"
+            "--mergeContext, modkit's --combine-strands)"
         )
     bare = {name.lower().removeprefix("chr"): name for name in others - own}
     for name in in_natural_order(own - others):
