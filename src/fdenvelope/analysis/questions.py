@@ -81,6 +81,8 @@ class Run:
         Run
             Its ranks and top lists follow the new size. Nothing is read or fitted again.
 
+        Examples
+        --------
         >>> from fdenvelope import analyse
         >>> table = {"beta": [3.0, -1.5, 0.1], "se": [0.25] * 3, "p": [3.6e-33, 2e-9, 0.69]}
         >>> run = analyse(table, min_effect=0)
@@ -106,6 +108,13 @@ class Run:
         condition
             SQL on the table's columns, `pvalue` and `rank`: "padj < 0.05 AND tissue = 'liver'".
 
+        Returns
+        -------
+        Bound
+            Its size, and how many of it are at least real and at most false.
+
+        Examples
+        --------
         >>> from fdenvelope import analyse
         >>> analyse({"p": [0.0001, 0.0004, 0.9], "logFC": [2, 0, 3]}).where("logFC > 1").min_true
         1
@@ -127,6 +136,13 @@ class Run:
             The name of a column of the table. For images also an atlas, as a path or a nibabel
             image, with a whole number for each region and 0 elsewhere.
 
+        Returns
+        -------
+        polars.DataFrame
+            The columns of `sets`.
+
+        Examples
+        --------
         >>> from fdenvelope import analyse
         >>> run = analyse({"arm": ["p", "q"], "p": [0.9, 0.001]})
         >>> run.by("arm").select("set", "min_true").rows()
@@ -147,6 +163,13 @@ class Run:
         sets
             A dict of lists of names, or the path of a .gmt file or of one list of names.
 
+        Returns
+        -------
+        polars.DataFrame
+            Each set's name, size and bounds, as `--save` writes them.
+
+        Examples
+        --------
         >>> from fdenvelope import analyse
         >>> run = analyse({"gene": ["x", "y"], "p": [0.001, 0.9]})
         >>> run.sets({"mine": ["x", "w"]}).select("size", "min_true", "unmatched_names").rows()
@@ -165,6 +188,13 @@ class Run:
         fdp
             The highest false discovery proportion that a cluster may have.
 
+        Returns
+        -------
+        polars.DataFrame
+            Where each cluster lies, its size, its bounds and its peak.
+
+        Examples
+        --------
         >>> from fdenvelope import analyse
         >>> run = analyse({"at": [5, 9, 8000], "p": [1e-4, 1e-5, 0.9]}, positions="at")
         >>> run.clusters(0.1).select("start", "end", "min_true", "best_site").rows()
@@ -186,6 +216,8 @@ class Run:
         polars.DataFrame
             Where each cluster lies, its size, its bounds and its peak.
 
+        Examples
+        --------
         >>> from fdenvelope import analyse
         >>> run = analyse({"at": [5, 9, 8000], "p": [1e-4, 0.02, 0.9]}, positions="at")
         >>> run.clusters_at(0.001).select("start", "end", "min_true").rows()
@@ -208,6 +240,8 @@ class Run:
         nibabel.Nifti1Image
             In the input's space, with 0 outside the clusters, and a volume for each contrast.
 
+        Examples
+        --------
         >>> import nibabel, numpy as np
         >>> from fdenvelope import analyse
         >>> image = nibabel.Nifti1Image(np.array([[[5.0, 6.0, 0.1]]]), np.eye(4))
@@ -234,8 +268,15 @@ class Run:
             Mark these clusters, as for the methods of those names. For images, by default
             `clusters=0.1`.
         ax
-            Matplotlib axes to draw on, which are returned. By default, new ones.
+            Matplotlib axes to draw on. By default, new ones.
 
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Those drawn on.
+
+        Examples
+        --------
         >>> from fdenvelope import analyse
         >>> from matplotlib.figure import Figure
         >>> analyse({"p": [0.001, 0.9]}).plot(ax=Figure().subplots()).get_ylabel()
@@ -256,7 +297,7 @@ class Run:
         clusters: float | str | None = None,
         clusters_at: float | str | None = None,
     ) -> Path:
-        """Write one HTML page in which to select tests and see their bound. Returns its path.
+        """Write one HTML page in which to select tests and see their bound.
 
         Parameters
         ----------
@@ -265,6 +306,13 @@ class Run:
         sets, by, clusters, clusters_at
             To list on the page, as for the methods of those names; `sets` and `by` may be lists.
 
+        Returns
+        -------
+        pathlib.Path
+            Of the page.
+
+        Examples
+        --------
         >>> from fdenvelope import analyse
         >>> from tempfile import TemporaryDirectory
         >>> with TemporaryDirectory() as folder:

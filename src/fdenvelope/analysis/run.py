@@ -66,6 +66,13 @@ def analyse(
         `sample_sheet` may be a frame. Selections are made afterwards, on the `Run`.
     {options}
 
+    Returns
+    -------
+    Run
+        To ask for the bound on any selection, and for tables, plots and the report.
+
+    Examples
+    --------
     >>> run = analyse({"gene": ["x", "y", "z"], "pvalue": [0.0001, 0.0004, 0.9]})
     >>> run.where("pvalue < 0.01").min_true, run.sets({"pair": ["x", "z"]})["min_true"].item()
     (2, 1)

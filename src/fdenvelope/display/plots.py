@@ -66,8 +66,15 @@ def plot_curve(
     top
         The largest k to draw. By default, a little past where the real discoveries stop rising.
     ax
-        Matplotlib axes to draw on, which are returned. By default, new ones.
+        Matplotlib axes to draw on. By default, new ones.
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Those drawn on.
+
+    Examples
+    --------
     >>> from matplotlib.figure import Figure
     >>> from fdenvelope import envelope
     >>> ax = plot_curve(envelope([1e-5, 1e-4, 0.6]), ax=Figure().subplots())
@@ -96,8 +103,15 @@ def compare_envelopes(
     top
         The largest k to draw. By default, a little past where the real discoveries stop rising.
     ax
-        Matplotlib axes to draw on, which are returned. By default, new ones.
+        Matplotlib axes to draw on. By default, new ones.
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Those drawn on.
+
+    Examples
+    --------
     >>> from matplotlib.figure import Figure
     >>> from fdenvelope import envelope
     >>> both = [envelope([1e-5, 1e-4, 0.6], method=name) for name in ("simes", "hommel")]
@@ -161,6 +175,8 @@ def plot_effect_sizes(
     matplotlib.axes.Axes
         The axes drawn on.
 
+    Examples
+    --------
     >>> from matplotlib.figure import Figure
     >>> from fdenvelope import effect_envelope
     >>> env = effect_envelope([3.0, -1.5, 0.1], 0.2)
@@ -210,8 +226,15 @@ def plot_null_cdfs(
     positions
         Which tests to draw, counted from 0. By default five, from the most discrete to the least.
     ax
-        Matplotlib axes to draw on, which are returned. By default, new ones.
+        Matplotlib axes to draw on. By default, new ones.
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Those drawn on.
+
+    Examples
+    --------
     >>> from matplotlib.figure import Figure
     >>> from fdenvelope import binomial_test
     >>> ax = plot_null_cdfs(binomial_test([1, 9], [5, 10]), ax=Figure().subplots())

@@ -60,6 +60,11 @@ def report_page(
         Gene sets and groups, as names with their rows.
     clusters
         Clusters of the tests.
+
+    Returns
+    -------
+    str
+        One file's text, which needs no network.
     """
     table = analysis.table
     if len(table) > limits.REPORT_TESTS:

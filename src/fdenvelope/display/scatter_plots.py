@@ -61,8 +61,15 @@ def plot_volcano(
         How many of the coloured tests with the smallest p-values to name, if they have names.
         A name that has no room is left out.
     ax
-        Matplotlib axes to draw on, which are returned. By default, new ones.
+        Matplotlib axes to draw on. By default, new ones.
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Those drawn on.
+
+    Examples
+    --------
     >>> from matplotlib.figure import Figure
     >>> from fdenvelope import envelope
     >>> ax = plot_volcano(envelope([1e-5, 1e-4, 0.6]), [2, -3, 0.1], [0, 1], ax=Figure().subplots())
@@ -140,8 +147,15 @@ def plot_manhattan(
         From `envelope.clusters` or `envelope.clusters_at`. Their sites are coloured, and the title
         bounds them all together.
     ax
-        Matplotlib axes to draw on, which are returned. By default, new ones.
+        Matplotlib axes to draw on. By default, new ones.
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Those drawn on.
+
+    Examples
+    --------
     >>> from matplotlib.figure import Figure
     >>> from fdenvelope import envelope
     >>> env = envelope([1e-5, 1e-4, 0.6])

@@ -36,6 +36,13 @@ class Envelope(ABC):
     """Bounds on the false discoveries in every selection, all true together with chance 1 - alpha.
 
     Ask as many questions as you like, and choose them after looking at the data.
+
+    Attributes
+    ----------
+    tests
+        The `PValues`. Ties among them are ranked by position.
+    method, alpha, assumption, permutations, seed, reach, approximate
+        What the bounds rest on, as in `Bound`.
     """
 
     def __init__(self, tests: PValues, guarantee: Guarantee) -> None:
@@ -88,6 +95,13 @@ class Envelope(ABC):
         selection
             Positions, a slice, a boolean mask or names. A name selects all of its tests.
 
+        Returns
+        -------
+        Bound
+            Its size, and how many of it are at least real and at most false.
+
+        Examples
+        --------
         >>> from fdenvelope import envelope
         >>> envelope([0.0001, 0.0004, 0.02, 0.3, 0.9]).bound([0, 1, 3]).min_true
         2
@@ -106,6 +120,13 @@ class Envelope(ABC):
     def at_threshold(self, t: float) -> Bound:
         """The bound for the tests whose p-value is at most `t`.
 
+        Returns
+        -------
+        Bound
+            Its size, and how many of it are at least real and at most false.
+
+        Examples
+        --------
         >>> from fdenvelope import envelope
         >>> envelope([0.0001, 0.0004, 0.02, 0.3, 0.9]).at_threshold(0.01).max_false
         0
@@ -120,6 +141,13 @@ class Envelope(ABC):
         order
             Positions or names, in the order to take them. By default, by increasing p-value.
 
+        Returns
+        -------
+        Curve
+            Arrays with an entry for each length of the list.
+
+        Examples
+        --------
         >>> from fdenvelope import envelope
         >>> envelope([0.0001, 0.0004, 0.02, 0.3, 0.9]).curve([4, 0, 1]).min_true.tolist()
         [0, 1, 2]
@@ -139,6 +167,13 @@ class Envelope(ABC):
         order
             As for `curve`. By default, the tests that `total_tests` added are left out.
 
+        Returns
+        -------
+        numpy.ndarray
+            Positions, from the top of the list. It is empty if no list qualifies.
+
+        Examples
+        --------
         >>> from fdenvelope import envelope
         >>> envelope([0.3, 0.0004, 0.02, 0.0001, 0.9]).largest(fdp=0).tolist()
         [3, 1]
@@ -167,6 +202,18 @@ class Envelope(ABC):
             Each test's effect. Two tests then touch only if both effects are positive, both
             negative, or both zero or missing. The bounds say nothing about the true signs.
 
+        Returns
+        -------
+        Clusters
+            Each test's cluster in `labels`, and each cluster's bounds.
+
+        References
+        ----------
+        Rosenblatt et al. (2018), for all-resolutions inference; Chen, Goeman, Krebs, Meijer and
+        Weeda, for the algorithm.
+
+        Examples
+        --------
         >>> from fdenvelope import envelope
         >>> from fdenvelope.envelopes.adjacency import on_grid
         >>> env = envelope([0.0001, 0.9, 0.0004, 0.001, 0.7])
@@ -183,6 +230,17 @@ class Envelope(ABC):
 
         `adjacency` and `signs` are as for `clusters`. The threshold may be chosen after looking.
 
+        Returns
+        -------
+        Clusters
+            As for `clusters`.
+
+        References
+        ----------
+        Rosenblatt et al. (2018).
+
+        Examples
+        --------
         >>> from fdenvelope import envelope
         >>> from fdenvelope.envelopes.adjacency import on_grid
         >>> env = envelope([0.2, 0.9, 0.0004, 0.001, 0.7])
@@ -203,7 +261,13 @@ class Envelope(ABC):
         return self._max_false(self.tests.ranking.order)
 
     def to_frame(self, library: Library = "polars") -> pl.DataFrame | Any:
-        """The curve by increasing p-value, with the p-values. `library` is "polars" or "pandas"."""
+        """The curve by increasing p-value, with the p-values. `library` is "polars" or "pandas".
+
+        Returns
+        -------
+        DataFrame
+            A row for each length of the top list.
+        """
         curve = self.curve()
         columns = curve._columns() | {"pvalue": self.tests.pvalues[curve.order]}
         columns["min_tdp"] = columns.pop("min_tdp")  # Released columns keep their places.

@@ -35,6 +35,17 @@ def simes_like_envelope(
     alpha
         The level that you have proved. It only labels the results.
 
+    Returns
+    -------
+    Envelope
+        Valid if what you gave is.
+
+    References
+    ----------
+    Périer et al. (2026).
+
+    Examples
+    --------
     >>> simes_like_envelope([0.001, 0.02, 0.6], lambda i, n: 0.05 * i / n).max_nulls
     1
     """
@@ -60,6 +71,17 @@ def ecdf_envelope(
     alpha
         The level that you have proved. It only labels the results.
 
+    Returns
+    -------
+    Envelope
+        Valid if what you gave is.
+
+    References
+    ----------
+    Périer et al. (2026).
+
+    Examples
+    --------
     >>> ecdf_envelope([0.001, 0.9, 0.6], lambda n, t: n * t / 0.05).max_nulls
     2
     """
@@ -86,6 +108,17 @@ def k_fwer_envelope(
     alpha
         The level that you have proved. It only labels the results.
 
+    Returns
+    -------
+    Envelope
+        Valid if what you gave is.
+
+    References
+    ----------
+    Blanchard, Neuvial and Roquain (2020).
+
+    Examples
+    --------
     >>> k_fwer_envelope([0.001, 0.02, 0.6], [0.01, 0.03]).limits.tolist()
     [0, 1, 3]
     """
@@ -110,6 +143,17 @@ def top_k_envelope(
     alpha
         The level that you have proved. It only labels the results.
 
+    Returns
+    -------
+    Envelope
+        Valid if what you gave is.
+
+    References
+    ----------
+    Périer et al. (2026).
+
+    Examples
+    --------
     >>> top_k_envelope([0.001, 0.02, 0.6], [0, 1, 3]).max_nulls
     2
     """
@@ -134,6 +178,17 @@ def family_envelope(
     alpha
         The level that you have proved. It only labels the results.
 
+    Returns
+    -------
+    Envelope
+        Valid if what you gave is.
+
+    References
+    ----------
+    Durand, Blanchard, Neuvial and Roquain (2020).
+
+    Examples
+    --------
     >>> family_envelope([0.001, 0.02, 0.6], [[0, 1], [2]], [1, 1]).max_nulls
     2
     """
@@ -146,6 +201,17 @@ def family_envelope(
 def to_top_k(envelope: NestedEnvelope) -> Ints:
     """The family of a nested `envelope`, as a bound for each number of smallest p-values.
 
+    Returns
+    -------
+    numpy.ndarray
+        The `bounds` of `top_k_envelope`.
+
+    References
+    ----------
+    Périer et al. (2026).
+
+    Examples
+    --------
     >>> to_top_k(k_fwer_envelope([0.001, 0.02, 0.6], [0.01, 0.03])).tolist()
     [0, 1, 3]
     """
@@ -156,6 +222,17 @@ def to_top_k(envelope: NestedEnvelope) -> Ints:
 def to_k_fwer(envelope: NestedEnvelope) -> Floats:
     """The family of a nested `envelope`, as a threshold for each k from 1 to m, or -1 for none.
 
+    Returns
+    -------
+    numpy.ndarray
+        The `thresholds` of `k_fwer_envelope`.
+
+    References
+    ----------
+    Périer et al. (2026).
+
+    Examples
+    --------
     >>> to_k_fwer(top_k_envelope([0.001, 0.02, 0.6], [1, 1, 2])).tolist()
     [-1.0, 0.02, 0.6]
     """
@@ -174,6 +251,17 @@ def top_k_path(pvalues: ArrayLike, bound: Callable[[float], int]) -> Ints:
         A nondecreasing function of one t: the most true nulls with p <= t. It may be costly, and
         is called only where its value can matter.
 
+    Returns
+    -------
+    numpy.ndarray
+        The most true nulls among the k smallest p-values, for k from 1.
+
+    References
+    ----------
+    Périer et al. (2026).
+
+    Examples
+    --------
     >>> top_k_path([0.001, 0.02, 0.6], lambda t: int(60 * t)).tolist()
     [0, 1, 2]
     """

@@ -134,6 +134,13 @@ class EffectEnvelope(NestedEnvelope):
     def with_min_effect(self, min_effect: float) -> EffectEnvelope:
         """The envelope at another size. All sizes hold together, so choose it after looking.
 
+        Returns
+        -------
+        EffectEnvelope
+            On the same guarantee.
+
+        Examples
+        --------
         >>> effect_envelope([3.0, -1.5, 0.1], 0.2).with_min_effect(2).overall.min_true
         1
         """
@@ -279,6 +286,8 @@ def effect_envelope(
     EffectEnvelope
         Its bounds and clusters also give `min_up` and `min_down`.
 
+    Examples
+    --------
     >>> env = effect_envelope([3.0, -2.5, 1.2, 0.1], [0.3, 0.3, 0.3, 0.3], min_effect=1)
     >>> env.overall.min_true, env.overall.min_up, env.with_min_effect(0).overall.min_up
     (2, 1, 2)

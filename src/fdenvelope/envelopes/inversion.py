@@ -100,6 +100,17 @@ def inversion_envelope(
     max_threshold
         The paper's lambda, for the two Simes tests with known nulls.
 
+    Returns
+    -------
+    Envelope
+        With a shortcut, each selection costs a sweep, and a curve one for each point.
+
+    References
+    ----------
+    Goeman and Solari (2011), for closed testing; Périer et al. (2026), for the shortcuts.
+
+    Examples
+    --------
     >>> inversion_envelope([0.001, 0.02, 0.6], "simes", shortcut="sc1").bound([0, 1]).min_true
     2
     """

@@ -93,6 +93,19 @@ def envelope(
         How many tests were run, if only some are given. The others count as p = 1, and come after
         the given ones. Tests on a matrix then get `simes`, since they cannot all be permuted.
 
+    Returns
+    -------
+    Envelope
+        The bounds on every selection of the tests.
+
+    References
+    ----------
+    Périer et al. (2026). For `simes`, Goeman and Solari (2011); for `permutation`, Hemerik, Solari
+    and Goeman (2019) and Blanchard, Neuvial and Roquain (2020). `fdenvelope methods` gives each
+    method's source.
+
+    Examples
+    --------
     >>> env = envelope([0.0001, 0.0004, 0.02, 0.3, 0.9])
     >>> env.method, env.bound([0, 1, 2]).min_true, env.largest(fdp=0).tolist()
     ('simes', 2, [0, 1])

@@ -59,6 +59,17 @@ def region_envelope(
     progress
         For the methods that permute: called with the number of regions done, and their total.
 
+    Returns
+    -------
+    Envelope
+        Its `limits` are the most nulls in each region. It knows how many, not which.
+
+    References
+    ----------
+    Durand, Blanchard, Neuvial and Roquain (2020); Périer et al. (2026).
+
+    Examples
+    --------
     >>> env = region_envelope([1e-4, 2e-4, 0.5, 0.9], [[0, 1], [2, 3]], method="simes")
     >>> env.limits.tolist(), env.bound([0, 1, 2]).min_true
     ([0, 2], 2)
@@ -132,6 +143,13 @@ def by_labels(*columns: Iterable[Any]) -> dict[str, Ints]:
     Each of the `columns` has a label for every test. A test with a missing label is in no region
     from that column on.
 
+    Returns
+    -------
+    dict
+        Each region's name and positions, for `region_envelope`.
+
+    Examples
+    --------
     >>> list(by_labels(["chr1", "chr1", "chr2"], ["p", "q", "p"]))
     ['chr1', 'chr2', 'chr1 / p', 'chr1 / q', 'chr2 / p']
     """
@@ -164,6 +182,13 @@ def _label(value: Any) -> str:
 def dyadic(size: int, *, leaf_size: int = 64) -> dict[str, Ints]:
     """All `size` positions, their halves, the halves of those, down to `leaf_size` or fewer.
 
+    Returns
+    -------
+    dict
+        Each region's name and positions, for `region_envelope`.
+
+    Examples
+    --------
     >>> list(dyadic(6, leaf_size=3))
     ['0:6', '0:3', '3:6']
     """

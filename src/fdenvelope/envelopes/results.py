@@ -131,7 +131,13 @@ class Bound(Guarantee):
         return {name: [getattr(self, name)] for name in (*names, "min_tdp")}
 
     def to_frame(self, library: Library = "polars") -> "pl.DataFrame | Any":
-        """One row, in a frame of `library`: "polars" or "pandas"."""
+        """One row, in a frame of `library`: "polars" or "pandas".
+
+        Returns
+        -------
+        DataFrame
+            The size and the bounds.
+        """
         return frame_of(self._columns(), library)
 
     def __repr__(self) -> str:
@@ -184,7 +190,13 @@ class Curve(Guarantee):
         }
 
     def to_frame(self, library: Library = "polars") -> "pl.DataFrame | Any":
-        """A row for each prefix, in a frame of `library`: "polars" or "pandas"."""
+        """A row for each prefix, in a frame of `library`: "polars" or "pandas".
+
+        Returns
+        -------
+        DataFrame
+            Each prefix's size and bounds.
+        """
         return frame_of(self._columns(), library)
 
     def __repr__(self) -> str:

@@ -45,6 +45,13 @@ def binomial_test(
         "two-sided", or "greater" or "less" for a higher or lower rate.
     two_sided, names, nan_policy
 
+    Returns
+    -------
+    PValues
+        With the null distribution of each test.
+
+    Examples
+    --------
     >>> binomial_test([9], [20], rate=0.2).pvalues.round(6).tolist()
     [0.009982]
     """
@@ -79,6 +86,11 @@ def mcnemar_test(
     alternative
         "two-sided", or "greater" or "less" for b above or below c.
     two_sided, names, nan_policy
+
+    Returns
+    -------
+    PValues
+        With the null distribution of each test.
     """
     rule = rule_for(alternative, two_sided)
     counts, missing = as_tables(tables, nan_policy)
@@ -104,6 +116,11 @@ def sign_test(
     alternative
         "two-sided", or "greater" or "less" for positive or negative differences.
     two_sided, names, nan_policy
+
+    Returns
+    -------
+    PValues
+        With the null distribution of each feature. `envelope` can permute its samples.
     """
     rule = rule_for(alternative, two_sided)
     features = Features("differences", differences, nan_policy, names)

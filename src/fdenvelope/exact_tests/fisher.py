@@ -46,6 +46,13 @@ def fisher_exact(
         "two-sided", or "greater" or "less" for an odds ratio ad / bc above or below 1, as in SciPy.
     two_sided, names, nan_policy
 
+    Returns
+    -------
+    PValues
+        With the null distribution of each test.
+
+    Examples
+    --------
     >>> fisher_exact([[7, 2, 3, 11]]).pvalues.round(6).tolist()
     [0.013057]
     """
@@ -77,6 +84,11 @@ def fisher_from_trials(
     alternative
         "two-sided", or "greater" or "less" for a higher or lower rate in the first group.
     two_sided, names, nan_policy
+
+    Returns
+    -------
+    PValues
+        With the null distribution of each test.
     """
     rule = rule_for(alternative, two_sided)
     given = {
@@ -120,6 +132,11 @@ def fisher_from_totals(
     alternative
         "two-sided", or "greater" or "less" for a larger or smaller share of the first.
     two_sided, names, nan_policy
+
+    Returns
+    -------
+    PValues
+        With the null distribution of each test.
     """
     first, second = as_columns(counts_1=counts_1, counts_2=counts_2)
     if totals is None:
@@ -169,6 +186,11 @@ def fisher_from_matrix(
     alternative
         "two-sided", or "greater" or "less" for more or fewer ones in the first group.
     two_sided, names, nan_policy
+
+    Returns
+    -------
+    PValues
+        With the null distribution of each feature. `envelope` can permute its samples.
     """
     rule = rule_for(alternative, two_sided)
     features = Features("matrix", matrix, nan_policy, names)

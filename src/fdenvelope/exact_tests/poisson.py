@@ -39,6 +39,13 @@ def poisson_test(
         "two-sided", or "greater" or "less" for a higher or lower mean.
     two_sided, names, nan_policy
 
+    Returns
+    -------
+    PValues
+        With the null distribution of each test.
+
+    Examples
+    --------
     >>> poisson_test([1], [4.6]).pvalues.round(6).tolist()
     [0.101362]
     """

@@ -31,6 +31,11 @@ def read_table(
     `decimal`, `header_row` and `as_is`, as for `analyse`. `expected` lists column names that help
     to find the header among title rows. With `checksum`, the table keeps the file's SHA-256. Read
     the table's `notes` afterwards.
+
+    Returns
+    -------
+    Table
+        With `frame`, `numbers(column)`, `text(column)` and `notes`.
     """
     chosen, name = FileOptions(**options), name_of(source)
     data = read_bytes(source)

@@ -45,6 +45,13 @@ def read_tests(
     source, named, checksum, **options
         As for `fdenvelope.analyse`, which goes on to build the envelope.
 
+    Returns
+    -------
+    Analysis
+        With `tests`, `table` and `notes`.
+
+    Examples
+    --------
     >>> read_tests({"gene": ["x", "y"], "p": [0.001, 0.6]}).tests.names.tolist()
     ['x', 'y']
     """

@@ -49,6 +49,17 @@ def step_up(
         Your own, one for each rank, which must pass `satisfies_c1`. By default those of the AHSU
         procedure, which for continuous nulls are given at the observed p-values.
 
+    Returns
+    -------
+    StepUp
+        Its `rejected` positions, `thresholds` and `alpha`.
+
+    References
+    ----------
+    Döhler, Durand and Roquain (2018); Périer et al. (2026).
+
+    Examples
+    --------
     >>> step_up([0.001, 0.8, 0.02]).rejected.tolist()
     [0, 2]
     """
@@ -83,6 +94,17 @@ def satisfies_c1(tests: PValues | ArrayLike, thresholds: ArrayLike, *, alpha: fl
     alpha
         The false discovery rate to keep to.
 
+    Returns
+    -------
+    bool
+        True if `step_up` may use the thresholds.
+
+    References
+    ----------
+    Périer et al. (2026), condition C1.
+
+    Examples
+    --------
     >>> satisfies_c1([0.001, 0.8], [0.02, 0.04])
     True
     """

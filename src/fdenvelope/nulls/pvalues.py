@@ -70,6 +70,8 @@ class PValues:
         With "omit", a NaN keeps its position, is left out of the number of tests, and counts as
         possibly false in any selection.
 
+    Examples
+    --------
     >>> tests = PValues([0.0312, 0.2], supports=[[0.03125, 0.5, 1], None])
     >>> tests.pvalues.tolist(), tests.cdf(0.25).tolist()
     ([0.03125, 0.2], [0.03125, 0.25])
@@ -131,6 +133,13 @@ class PValues:
     def concatenate(cls, parts: Sequence[PValues]) -> PValues:
         """One family from several `parts`, of any kinds. It has names if every part has.
 
+        Returns
+        -------
+        PValues
+            The tests of each part in turn. They can no longer be permuted.
+
+        Examples
+        --------
         >>> len(PValues.concatenate([PValues([0.1]), PValues([0.2, 0.3])]))
         3
         """
@@ -151,6 +160,13 @@ class PValues:
 
         `weights` holds a number w_i >= 0 for each test, higher where an effect is more likely.
 
+        Returns
+        -------
+        PValues
+            They can no longer be permuted. Methods for uniform nulls refuse weights above 1.
+
+        Examples
+        --------
         >>> PValues([0.1, 0.2]).weighted([2, 0.5]).pvalues.tolist()
         [0.05, 0.4]
         """
@@ -260,6 +276,11 @@ class PValues:
 
         A support of more than 256 outcomes is cut near 1e-24, and F(t) = t below the cut.
         The test's own p-value is listed even so.
+
+        Returns
+        -------
+        numpy.ndarray or None
+            The support.
         """
         if not -len(self) <= position < len(self):
             raise InputError(f"there is no test {position}; positions run to {len(self) - 1}")
@@ -271,7 +292,13 @@ class PValues:
         return np.unique(np.append(points, own) if own < points[0] else points)
 
     def cdf(self, t: ArrayLike) -> Floats:
-        """Every test's F_i at the threshold `t`. For an array of thresholds, a row for each."""
+        """Every test's F_i at the threshold `t`. For an array of thresholds, a row for each.
+
+        Returns
+        -------
+        numpy.ndarray
+            The most that P(p <= t) can be under each test's null.
+        """
         at = as_numbers("t", t).astype(np.float64)
         if np.isnan(at).any():
             raise InputError("t is NaN; it must be a number")

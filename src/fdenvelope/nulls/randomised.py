@@ -18,6 +18,17 @@ def randomised_pvalues(tests: PValues, *, seed: int | np.random.Generator) -> PV
     seed
         A whole number or a NumPy generator. Fix it before looking at any result.
 
+    Returns
+    -------
+    PValues
+        With uniform nulls.
+
+    References
+    ----------
+    Périer et al. (2026).
+
+    Examples
+    --------
     >>> drawn = randomised_pvalues(PValues([0.5], supports=[[0.25, 0.5, 1]]), seed=0)
     >>> bool(0.25 < drawn.pvalues[0] <= 0.5)
     True

@@ -27,10 +27,9 @@ def t_test(
 ) -> PValues:
     """The t-test of each column of a samples-by-features matrix.
 
-    The result remembers its samples, so `envelope` can permute them, and its `fit` has the
-    effects and their standard errors. The p-values are SciPy's,
-    but for two cases that would give NaN or 0. A feature that is constant, or has too few samples,
-    gets 1. One that is constant within each group gets the chance that permutation makes it so.
+    The p-values are SciPy's, but for two cases that would give NaN or 0. A feature that is
+    constant, or has too few samples, gets 1. One that is constant within each group gets the chance
+    that permutation makes it so.
 
     Parameters
     ----------
@@ -56,6 +55,17 @@ def t_test(
     names
         Of the features, by default the columns of a frame.
 
+    Returns
+    -------
+    PValues
+        Its `fit` has the effects and their standard errors, and `envelope` can permute it.
+
+    References
+    ----------
+    Freedman and Lane (1983), for permutation with covariates.
+
+    Examples
+    --------
     >>> t_test([[5.1], [4.9], [5.6], [3.8], [4.1], [4.4]], list("aaabbb")).pvalues.round(4).tolist()
     [0.0153]
     """
@@ -98,6 +108,13 @@ def correlation_test(
     alternative
         "greater" tests for a positive correlation.
 
+    Returns
+    -------
+    PValues
+        Its `fit` has the slopes and their standard errors, and `envelope` can permute it.
+
+    Examples
+    --------
     >>> correlation_test([[1.2], [1.9], [3.4], [3.6], [5.3]], [1, 2, 3, 4, 5]).pvalues.round(4)
     array([0.0037])
     """

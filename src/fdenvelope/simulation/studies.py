@@ -38,7 +38,13 @@ class Study:
     """The size of the largest top-k set, with a last axis for `fdps`."""
 
     def summary(self) -> pl.DataFrame:
-        """Means over the draws, a row for each method."""
+        """Means over the draws, a row for each method.
+
+        Returns
+        -------
+        polars.DataFrame
+            Each method's rate of failure, and its power.
+        """
         import polars as pl
 
         sizes = self.largest.mean(axis=0).T
@@ -84,6 +90,13 @@ def run_study(
     progress
         Called with the number of draws just finished.
 
+    Returns
+    -------
+    Study
+        What each method certified on each draw, and whether it failed.
+
+    Examples
+    --------
     >>> from fdenvelope.simulation import PaperDesign
     >>> run_study(PaperDesign(tests=200), ["simes", "hazard"], draws=3, seed=1).failed.shape
     (3, 2)

@@ -36,6 +36,13 @@ def along_positions(
     chromosomes
         A label for each test. Tests with different labels never touch.
 
+    Returns
+    -------
+    scipy.sparse.csr_array
+        The adjacency, for `Envelope.clusters`.
+
+    Examples
+    --------
     >>> along_positions([900, 10, 40], max_gap=100).toarray().astype(int).tolist()
     [[0, 0, 0], [0, 0, 1], [0, 1, 0]]
     """
@@ -96,6 +103,13 @@ def on_grid(mask: ArrayLike, *, connectivity: int = 1) -> csr_array:
         In how many coordinates two cells that touch may differ by one. In three dimensions,
         1 joins faces (6 neighbours), 2 edges too (18) and 3 corners too (26).
 
+    Returns
+    -------
+    scipy.sparse.csr_array
+        The adjacency, for `Envelope.clusters`.
+
+    Examples
+    --------
     >>> on_grid([[True, False], [True, True]]).toarray().astype(int).tolist()
     [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
     """

@@ -55,7 +55,13 @@ class Clusters(Guarantee):
         return {"cluster": np.arange(1, len(self) + 1)} | {n: getattr(self, n) for n in names}
 
     def to_frame(self, library: Library = "polars") -> pl.DataFrame | Any:
-        """A row for each cluster, in a frame of `library`: "polars" or "pandas"."""
+        """A row for each cluster, in a frame of `library`: "polars" or "pandas".
+
+        Returns
+        -------
+        DataFrame
+            Each cluster's size, bounds and best test.
+        """
         return frame_of(self._columns(), library)
 
     def __repr__(self) -> str:

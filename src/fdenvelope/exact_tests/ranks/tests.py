@@ -66,6 +66,13 @@ def mann_whitney_test(
     nan_policy
         "raise" refuses a NaN. With "omit", a feature that has one gets no p-value.
 
+    Returns
+    -------
+    PValues
+        With the null distribution of each feature. `envelope` can permute its samples.
+
+    Examples
+    --------
     >>> mann_whitney_test([[5], [6], [7], [1], [2], [3]], list("aaabbb")).pvalues.round(6).tolist()
     [0.1]
     """
@@ -104,6 +111,13 @@ def signed_rank_test(
     nan_policy
         "raise" refuses a NaN. With "omit", a feature that has one gets no p-value.
 
+    Returns
+    -------
+    PValues
+        With the null distribution of each feature. `envelope` can permute its samples.
+
+    Examples
+    --------
     >>> signed_rank_test([[1], [2], [3], [4], [5]], alternative="greater").pvalues.tolist()
     [0.03125]
     """
