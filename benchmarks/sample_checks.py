@@ -51,7 +51,8 @@ def _analysed(values: Any, ones: int | None, **options: Any) -> fde.Run:
     names = [f"s{number}" for number in range(len(values))]
     table = pl.DataFrame(values.T, schema=names, orient="row")
     if ones is None:
-        return fde.analyse(table, test="t", method="simes")
+        sheet = pl.DataFrame({"sample": names})
+        return fde.analyse(table, sample_sheet=sheet, test="t", method="simes")
     sheet = pl.DataFrame(
         {"sample": names, "group": np.where(np.arange(len(names)) < ones, "a", "b")}
     )
@@ -148,7 +149,7 @@ def _faulty(data: Path) -> Iterator[tuple[str, str, Case, Case | None]]:
     for cells, paired in (((10, 60), True), ((15, 70), False)):
         said = f"`kang`, {cells[0]} v {cells[1]} cells, {'paired' if paired else 'unpaired'}"
         averaged, summed = (partial(_dealt, data, cells, paired, one) for one in (None, "voom"))
-        yield "cells", said, averaged, summed
+        yield "cell-numbers", said, averaged, summed
     for name in ("normal", "golub", "singh2002", "all"):
         values = normal if name == "normal" else _values(data, name)
         case = partial(_split, values, (10, 28 if name == "golub" else 30), change=_widened)

@@ -33,7 +33,7 @@ class Evidence:
     transform: str | None = None
     weights: Floats | None = None  # Of precision, shaped as the values.
     depths: Floats | None = None  # Total counts.
-    cells: Ints | None = None  # How many were summed or averaged into each sample.
+    cells: Ints | None = None  # How many were pooled into each sample.
 
 
 class Gap(NamedTuple):
@@ -142,7 +142,8 @@ def _depth(samples: Samples) -> str | None:
 
 
 def _cells(samples: Samples) -> str | None:
-    if (cells := samples.evidence.cells) is None:
+    cells = samples.evidence.cells
+    if cells is None or samples.evidence.transform in ("log-cpm", "voom"):  # Those sum, and match.
         return None
     if not (gap := samples.gap(np.log(cells), least=np.log(1.5), glaring=np.log(3))):
         return None
@@ -268,7 +269,7 @@ def _skews(values: Floats, signs: Floats) -> Floats:
 CHECKS: dict[str, Callable[[Samples], str | None]] = {
     "composition": _composition,
     "depth": _depth,
-    "cells": _cells,
+    "cell-numbers": _cells,
     "spread": _spread,
     "missing-rate": _missing,
     "skew": _skew,
