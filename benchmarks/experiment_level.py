@@ -37,7 +37,7 @@ def one_group(data: Path, name: str) -> Any:
     folder, column, label = GROUPS[name]
     sheet = pl.read_csv(data / folder / f"{name}.samples.csv", infer_schema=False)
     table = pl.read_csv(data / folder / f"{name}.csv.gz", infer_schema_length=None)
-    return table.select(sheet.filter(pl.col(column) == label)[:, 0]).to_numpy()
+    return table.select(sheet.filter(pl.col(column) == label)[:, 0].to_list()).to_numpy()
 
 
 @cache
