@@ -120,6 +120,12 @@ def test_an_upgrade_on_a_full_disk_never_runs_the_old_code(package, module, old,
     assert [package.run(), package.run()] == [(right, False), (right, True)]
 
 
+def test_without_the_private_parts_of_numba_kernels_still_compile(package, monkeypatch):
+    monkeypatch.delitem(sys.modules, "fdenvelope._kernel_cache")
+    monkeypatch.delattr("numba.core.caching.IndexDataCacheFile")
+    assert package.run() == (1111, False)
+
+
 def test_a_cache_that_cannot_be_written_is_harmless(package):
     package.file(".nbi").unlink()
     with disk_with_room_for(0):

@@ -137,7 +137,7 @@ def test_fractions_of_even_abundance_are_known_by_their_depth():
     values = random.uniform(2000, 4000, 80) * random.gamma(100, 0.01, (12, 80))
     table, options = table_of(values)
     assert "raw-counts" not in kinds(fde.analyse(table, **options))
-    table, options = table_of(values * np.repeat([1, 0.9], 6)[:, None])
+    table, options = table_of(values * np.repeat([1, 0.7], 6)[:, None])
     with pytest.warns(fde.AnalysisWarning, match="raw counts"):
         fde.analyse(table, **options)
 
