@@ -5,18 +5,20 @@
 
 from pathlib import Path
 
+import anndata
 import numpy as np
+import pandas as pd
 import polars as pl
-from scipy import stats
+from scipy import sparse, stats
 
 FOLDER = Path(__file__).parent
 GENES = [f"gene{number:04}" for number in range(1, 1501)]
 REAL = 200  # The first genes differ between the groups; no others do.
 
 
-def effects(rng, low, high):
-    sizes = rng.uniform(low, high, REAL) * rng.choice([-1, 1], REAL)
-    return np.append(sizes, np.zeros(len(GENES) - REAL))
+def effects(rng, low, high, real=REAL, features=None):
+    sizes = rng.uniform(low, high, real) * rng.choice([-1, 1], real)
+    return np.append(sizes, np.zeros((features or len(GENES)) - real))
 
 
 def matrix_and_sheet(rng):
@@ -96,6 +98,49 @@ def rnaseq(rng):
     return pl.DataFrame(table), pl.DataFrame(sheet)
 
 
+def cells(rng):
+    """Raw counts of six patients and six controls. The first 60 genes differ, in monocytes only."""
+    genes, each = 500, rng.integers(20, 40, 24)
+    donor, monocyte = np.repeat(np.arange(24) // 2, each), np.repeat(np.arange(24) % 2 == 0, each)
+    patient = donor >= 6
+    logs = rng.normal(-0.7, 1.2, genes) + np.outer(monocyte, rng.normal(0, 0.7, genes))
+    logs += rng.normal(0, 0.25, (12, genes))[donor] + rng.normal(0, 0.4, (len(donor), 1))
+    logs += np.outer(patient & monocyte, effects(rng, 0.8, 2.2, 60, genes))
+    described = {
+        "donor": [f"d{number + 1:02}" for number in donor],
+        "condition": np.where(patient, "patient", "control"),
+        "cell_type": np.where(monocyte, "monocyte", "T cell"),
+    }
+    return anndata.AnnData(
+        sparse.csr_matrix(rng.poisson(2**logs).astype(np.int16)),
+        pd.DataFrame(described, [f"cell{number + 1}" for number in range(len(donor))]),
+        pd.DataFrame(index=GENES[:genes]),
+    )
+
+
+def proteins(rng):
+    """In MaxQuant's layout, where 0 is missing. The first 100 differ; the last 10 are no tests."""
+    names = [f"{group}{number}" for group in ("control", "treated") for number in range(1, 5)]
+    treated, rows = np.repeat([False, True], 4), np.arange(810)
+    logs = rng.normal(24, 2, (810, 1)) + np.outer(effects(rng, 0.6, 2.5, 100, 810), treated)
+    logs += rng.normal(size=(810, 8)) * 0.3 / np.sqrt(rng.gamma(4, 1 / 4, (810, 1)))
+    logs += rng.normal(0, 0.3, 8)
+    seen = logs > rng.normal(20.5, 1, logs.shape)
+    decoy, contaminant = (rows >= 800) & (rows < 805), rows >= 805
+    table = {
+        "Protein IDs": [
+            f"{'REV__' * int(decoy[n])}{'CON__' * int(contaminant[n])}protein{n + 1:03}"
+            for n in rows
+        ]
+    }
+    for name, values in zip(names, np.where(seen, 2**logs, 0).T, strict=True):
+        table[f"LFQ intensity {name}"] = values.round(-2).astype(int)
+    for heading, flags in (("Reverse", decoy), ("Potential contaminant", contaminant)):
+        table[heading] = ["+" if flag else None for flag in flags]
+    sheet = {"sample": names, "condition": np.where(treated, "treated", "control")}
+    return pl.DataFrame(table), pl.DataFrame(sheet)
+
+
 if __name__ == "__main__":
     rng = np.random.default_rng(0)
     frames = *matrix_and_sheet(rng), results(rng), sites(rng)
@@ -104,3 +149,7 @@ if __name__ == "__main__":
     (FOLDER / "simulated_sets.gmt").write_text("".join(gene_sets(rng)))
     for name, frame in zip(("counts", "samples"), rnaseq(rng), strict=True):
         frame.write_csv(FOLDER / f"rnaseq_{name}.csv")
+    cells(rng).write_h5ad(FOLDER / "cells.h5ad", compression="gzip")
+    table, sheet = proteins(rng)
+    table.write_csv(FOLDER / "proteinGroups.txt", separator="\t")
+    sheet.write_csv(FOLDER / "protein_samples.csv")
