@@ -94,6 +94,11 @@ def test_the_number_of_tests_is_the_same_at_every_size():
     assert env.signs.tolist() == [1, -1, 0, 1, 0, 1] + [0] * 6
 
 
+def test_claims_that_tie_at_one_keep_their_usual_order():
+    env = fde.effect_envelope([0.1, 0.9, 5, -0.5], 0.2, 1, total_tests=5)
+    assert env.curve().order.tolist() == [2, 1, 3, 0, 4]
+
+
 def test_the_sign_alone_needs_only_pvalues():
     effects = pd.Series([2.0, -1.0, 0.0, math.inf, np.nan, 1], index=list("abcdef"))
     env = fde.effect_envelope(effects, pvalues=[1e-9] * 5 + [0.8], nan_policy="omit")

@@ -31,7 +31,10 @@ def headline(envelope: Envelope) -> str:
     if not isinstance(envelope, EffectEnvelope):
         return stated
     overall, (up, down) = envelope.overall, envelope.estimates.directions
-    sides = f" At least {overall.min_up:,} are {up}, and {overall.min_down:,} {down}." * bool(real)
+    verb = "is" if overall.min_up == 1 else "are"
+    sides = f" At least {overall.min_up:,} {verb} {up}, and {overall.min_down:,} {down}." * bool(
+        real
+    )
     return f"{stated} Real means that {envelope.meaning}.{sides}"
 
 

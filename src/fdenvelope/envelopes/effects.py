@@ -27,11 +27,12 @@ from .._arrays import (
     read_only,
     refuse_any,
 )
+from .._sorting import stable_order
 from ..errors import InputError, check_alpha
 from ..methods.catalogue import METHODS, Dependence, Method, choose
 from ..nulls.doubts import warn_of_doubts
 from ..nulls.labels import labels_for
-from ..nulls.pvalues import PValues, as_tests
+from ..nulls.pvalues import PValues, Ranking, as_tests, ranking_of
 from .choosing import guarantee_of
 from .interpolation import NestedEnvelope
 from .results import Bound, Guarantee
@@ -217,8 +218,16 @@ def _claims(at_zero: PValues, estimates: Estimates, size: float) -> PValues:
         pvalues[rows] = np.maximum(np.nan_to_num(shifted, nan=1.0), least)
     labels = at_zero.labels._replace(names=at_zero.names)
     tests = PValues.from_parts(pvalues, at_zero.nulls, at_zero.null_index, labels)
-    tests.absent = at_zero.absent
+    tests.absent, tests.ranking = at_zero.absent, _ranking(pvalues, at_zero.ranking.order)
     return tests._made_from([at_zero])
+
+
+def _ranking(pvalues: Floats, usual_order: Ints) -> Ranking:
+    """Most claims of a large size tie at 1. They keep the order of their two-sided p-values."""
+    below = np.flatnonzero(pvalues < 1)
+    order, ordered = stable_order(pvalues[below])
+    rest = usual_order[(pvalues == 1)[usual_order]]
+    return ranking_of(np.append(below[order], rest), np.append(ordered, np.ones(len(rest))))
 
 
 def check_min_effect(size: object, argument: str = "min_effect") -> float:

@@ -55,7 +55,8 @@ def with_estimates(table: Table, tested: Tested, options: Options, *, read: bool
 
 
 def _from_test(tested: Tested) -> Tested:
-    fit, label = tested.tests.fit, tested.effect_label or "effect"
+    fit, (unit, _, sides) = tested.tests.fit, tested.effect_label.partition(", ")
+    label = f"{unit} ({sides})" if sides else unit or "effect"
     if fit is not None and fit.effect is not None:
         estimates = Estimates(fit.effect, fit.standard_error, fit.degrees_of_freedom, label)
     elif tested.effect is not None and not tested.tests.from_matrix:  # A map of z or t.
