@@ -10,7 +10,7 @@ import fdenvelope
 ROOT = Path(fdenvelope.__file__).parent
 FROM_THE_TOP = (
     "__main__ cli analysis display selections inputs files simulation envelopes methods "
-    "exact_tests samples nulls options notes _sorting _compiled _kernel_cache _arrays _lazy "
+    "exact_tests samples nulls options notes _processes _sorting _compiled _kernel_cache _arrays _lazy "
     "errors limits"
 )
 MODULES = {

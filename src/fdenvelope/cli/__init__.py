@@ -4,7 +4,9 @@ import atexit
 import gc
 import io
 import os
+import signal
 import sys
+from concurrent.futures import BrokenExecutor
 
 import typer
 
@@ -55,9 +57,18 @@ def main() -> None:
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # An exit, like Ctrl-C, ends the workers and removes half-written files on its way out.
+    usual = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         with checked_stdout():
             app(prog_name="fdenvelope")
+    except SystemExit as ending:
+        if cause := {130: "Ctrl-C", 143: "SIGTERM"}.get(ending.code):  # type: ignore[arg-type]
+            note(f"Stopped by {cause}, before the end.")
+        raise
+    except BrokenExecutor as error:
+        note(f"Error: {error}")
+        sys.exit(1)
     except (InputError, ModuleNotFoundError) as error:
         for line in f"Error: {error}".split("\n"):  # A suggested command has a line of its own.
             note(line)
@@ -68,3 +79,5 @@ def main() -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
+    finally:
+        signal.signal(signal.SIGTERM, usual)

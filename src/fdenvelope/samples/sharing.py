@@ -1,9 +1,8 @@
 """Sharing permutations between the workers of an executor, each of which gets the matrix once."""
 
 import os
-import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -37,13 +36,13 @@ def shared_out(
     if executor is None:
         yield work(job, range(total), done)
         return
-    handle, tasks = _placed(job, executor)
+    handle, tasks = _placed(job, executor, total)
     edges = np.linspace(0, total, max(min(tasks, total // _LEAST_PER_TASK), 1) + 1).astype(int)
     spans = [range(*span) for span in pairwise(edges.tolist())]
     waiting = [executor.submit(work, handle, span, None) for span in spans]
     try:
         for span in spans:
-            yield waiting[0].result()
+            yield result_of(waiting[0])
             del waiting[0]
             done(len(span))
     finally:
@@ -51,20 +50,34 @@ def shared_out(
             future.cancel()
 
 
-def _placed(job: object, executor: Executor) -> tuple[Any, int]:
+def result_of(future: Future[Result]) -> Result:
+    """Once Polars is loaded, Ctrl-C no longer ends a wait that has no time limit."""
+    while not future.done():
+        wait([future], timeout=0.1)
+    return future.result()
+
+
+def _placed(job: object, executor: Executor, total: int) -> tuple[Any, int]:
     """What a task gets in place of the job, and how many tasks there should be."""
     client = getattr(executor, "_client", None)
     if hasattr(client, "scatter"):
         # Dask copies a task's result to each worker that needs it. Unlike scattered data, it
         # outlives any of them.
+        from dask import config
+
         assert client is not None
         workers = max(sum(client.nthreads().values()), 1)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            return client.submit(_Parcel(job).open, pure=False), workers * _TASKS_PER_WORKER
+        with config.set({"distributed.admin.large-graph-warning-threshold": "1PB"}):
+            return client.submit(_Parcel(job).open, pure=False), _tasks(workers, total)
     workers = getattr(executor, "_max_workers", None) or os.cpu_count() or 1
-    # Any other executor copies the job with each task, unless its workers are threads.
-    return job, workers * (_TASKS_PER_WORKER if isinstance(executor, ThreadPoolExecutor) else 1)
+    # Any other executor copies the job with each task, unless it is a pool of threads, as our
+    # `Processes` are.
+    return job, _tasks(workers, total) if isinstance(executor, ThreadPoolExecutor) else workers
+
+
+def _tasks(workers: int, total: int) -> int:
+    """Enough to keep the workers evenly busy, and the progress of a long run moving."""
+    return max(workers * _TASKS_PER_WORKER, min(total // 512, 100))
 
 
 class _Parcel:

@@ -1,17 +1,19 @@
 """Splitting draws between processes or machines, with the same result however they are split."""
 
-import multiprocessing
-import signal
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
+from .._processes import Processes
 from ..errors import InputError, missing_extra
+from ..samples.sharing import result_of
 
 Result = TypeVar("Result")
+
+_PATIENCE = 10  # Seconds, for a scheduler to answer and then for its first worker.
 
 
 def generator_for(seed: int, draw: int) -> np.random.Generator:
@@ -30,7 +32,7 @@ def over_draws(
     results = []
     try:
         for number, task in enumerate(tasks):
-            results.append(futures[number].result() if futures else work(task))
+            results.append(result_of(futures[number]) if futures else work(task))
             if progress:
                 progress(len(task))
     finally:
@@ -40,21 +42,55 @@ def over_draws(
 
 
 def process_executor(workers: int) -> Executor:
-    """Workers ignore Ctrl-C, so that only the parent reports it."""
-    context = multiprocessing.get_context("spawn")
-    return ProcessPoolExecutor(workers, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    """Processes on this machine. Leaving its `with` block ends them, whatever they are doing."""
+    return Processes(workers)
 
 
 @contextmanager
 def dask_executor(address: str) -> Iterator[Executor]:
     """An executor on the Dask cluster whose scheduler is at `address`."""
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ModuleNotFoundError:
         raise missing_extra("dask", "Running on a cluster") from None
     try:
-        client = Client(address, set_as_default=False, timeout=10)
+        client = Client(address, set_as_default=False, timeout=_PATIENCE)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
     with client:
-        yield client.get_executor(pure=False)
+        _check_cluster(client, address)
+        try:
+            yield client.get_executor(pure=False)
+        except KilledWorker:
+            raise BrokenExecutor(
+                f"workers of {address} died on one task, perhaps for lack of memory; see their logs"
+            ) from None
+        except CancelledError:
+            raise BrokenExecutor(f"the scheduler at {address} stopped before the end") from None
+
+
+def _check_cluster(client: Any, address: str) -> None:
+    """Otherwise the work would wait for ever, or mix the results of two versions."""
+
+    def version() -> str:  # Being local, it is sent whole, and runs where fdenvelope is not.
+        try:
+            return f"fdenvelope {__import__('fdenvelope').__version__}"
+        except (ImportError, AttributeError):
+            return "no fdenvelope"
+
+    demand = client.submit(int, pure=False)  # A cluster that scales itself starts a worker for it.
+    try:
+        client.wait_for_workers(1, timeout=_PATIENCE)
+    except TimeoutError:
+        raise InputError(
+            f"the Dask scheduler at {address} has had no workers for {_PATIENCE} s; start some "
+            f"with: dask worker {address}"
+        ) from None
+    demand.cancel()
+    found = {f"worker {name}": one for name, one in client.run(version).items()}
+    for name, one in (found | {f"scheduler {address}": client.run_on_scheduler(version)}).items():
+        if one != version():
+            raise InputError(
+                f"the Dask {name} has {one}, and this is {version()}; install the same version "
+                "on the scheduler and every worker, and restart them"
+            )
