@@ -55,6 +55,8 @@ def test_odds_ratios_are_claimed_in_log2():
     for more in ({"LOG(OR)_SE": s * np.log(2)}, {"Z_STAT": z}):
         run = fde.analyse(plink | more, min_effect=1)
         assert counts(run) == counts(exact()) and "log2 odds ratio" in run.envelope.meaning
+    named = fde.analyse({"odds_ratio": 2**b, "p": p}, min_effect=0, effect="odds_ratio")
+    assert np.allclose(named.analysis.effect("odds_ratio")[1], b)
 
 
 def test_bolt_uses_the_pvalues_that_belong_to_its_errors():

@@ -83,7 +83,7 @@ class Analysis:
 
     def effect(self, column: str | None = None) -> tuple[str, Floats] | None:
         """A label and values: from `column`, from the counts, or from a column of a usual name."""
-        if column is None and self.tested.effect is not None:
+        if (column is None or self.tested.estimates) and self.tested.effect is not None:
             return self.tested.effect_label, self.tested.effect()
         if column is None and self.tested.experiment is not None:
             return None  # An F test has none.

@@ -73,7 +73,9 @@ def _from_test(tested: Tested) -> Tested:
 
 
 def _from_table(table: Table, tested: Tested, options: Options) -> Tested:
-    estimates, tests = read_estimates(table, options.tests), tested.tests
+    (estimates, logs), tests = read_estimates(table, options.tests), tested.tests
+    if logs is not None:  # Plots must be in the units of the size.
+        tested = tested._replace(effect_label=estimates.label, effect=lambda: logs)
     if estimates.errors is not None:
         # A p-value that was withheld after a look at the data, as for an outlier, was a test too.
         withheld = np.isnan(tests.pvalues) & (estimates.errors > 0) & (estimates.errors < np.inf)

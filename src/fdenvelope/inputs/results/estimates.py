@@ -38,10 +38,11 @@ class _Effects(NamedTuple):
     label: str
     signs: Floats
     sizes: Range  # In the units of the label.
-    per_error: float  # One of those units, in the standard errors' own.
+    logs: Floats | None = None  # Of a ratio, to base 2. Its standard error is for base e.
 
 
-def read_estimates(table: Table, options: TestOptions) -> Estimates:
+def read_estimates(table: Table, options: TestOptions) -> tuple[Estimates, Floats | None]:
+    """Also gives the logarithms of the effects as printed, if they are ratios."""
     quiet = replace(table, notes=[])  # The p-values were read once already.
     column, logged = find_column(quiet, options)
     effects = _effects(table, options.effect, column)
@@ -52,7 +53,7 @@ def read_estimates(table: Table, options: TestOptions) -> Estimates:
         _check_signs(table, effects, pvalues, column)
         said = f"Each p-value must be two-sided, and from a test of {effects.column!r} itself."
         table.notes.append(Note("effects", f"Claiming the signs of {effects.column!r}. {said}"))
-        return plain._replace(least_pvalues=pvalues.high)
+        return plain._replace(least_pvalues=pvalues.high), effects.logs
     stray = np.isinf(statistics.low) & (statistics.high == 0)
     beyond = agreement.beyond_student(statistics, pvalues) & ~stray
     if options.pvalue is None and table.tool and _too_many(beyond, pvalues):
@@ -82,7 +83,7 @@ def read_estimates(table: Table, options: TestOptions) -> Estimates:
         errors = effects.sizes.low / agreement.least_statistics(statistics, pvalues, freedom)
     errors[~np.isfinite(effects.sizes.high)] = np.nan
     least = np.where(stray, 1.0, pvalues.high)
-    return plain._replace(errors=errors, freedom=freedom, least_pvalues=least)
+    return plain._replace(errors=errors, freedom=freedom, least_pvalues=least), effects.logs
 
 
 def _too_many(rows: Bools, pvalues: Range) -> bool:
@@ -107,13 +108,15 @@ def _effects(table: Table, wanted: str | None, pvalue_column: str) -> _Effects:
         known = table.tool and column in table.matching(*table.tool.effect_columns)
         unit = table.tool.unit_of(column) if table.tool and known else "effect"
         label = column if unit == "effect" else unit
-        return _Effects(column, label, np.sign(values), printed(values), 1.0)
+        return _Effects(column, label, np.sign(values), printed(values))
     table.refuse(values < 0, [column], "is negative, but a ratio never is; check --effect")
     with np.errstate(divide="ignore"):
         low, high = np.log2(printed(values))
     sizes = Range(np.maximum(np.maximum(low, -high), 0), np.maximum(high, -low))
     label = f"log2 {'odds' if ratio['odds'] else 'hazard'} ratio"
-    return _Effects(column, label, np.sign(values - 1), sizes, math.log(2))
+    return _Effects(
+        column, label, np.sign(values - 1), sizes, np.log2(np.where(values > 0, values, np.nan))
+    )
 
 
 def _statistics(
@@ -131,9 +134,9 @@ def _statistics(
         sources.append(table.column(wanted) if wanted else nearest(errors, pvalue_column))
         values = table.numbers(sources[0])
         table.refuse(values < 0, sources, "is negative, but a standard error never is")
-        statistics = Range(*(end * effects.per_error for end in effects.sizes)).over(
-            printed(values)
-        )
+        statistics = effects.sizes.over(printed(values))
+        if effects.logs is not None:
+            statistics = Range(*(end * math.log(2) for end in statistics))
     if given:
         sources.append(given[0])
         values = table.numbers(given[0])
