@@ -92,7 +92,8 @@ def _formula(design: str, *contrasts: str) -> dict[str, Any]:
 def _row(name: str, sizes: tuple[int, ...], options: Any, note: str = "", depth: float = 1) -> Any:
     make = partial(dealt, sizes) if name == "kang" else partial(split, name, sizes)
     sized = " v ".join(map(str, sizes)) + " cells a donor" * (name == "kang")
-    return f"`{name}`, {sized}{note}", options["transform"], partial(make, options, depth=depth)
+    route = options["transform"] + (f" --test {options['test']}" if "test" in options else "")
+    return f"`{name}`, {sized}{note}", route, partial(make, options, depth=depth)
 
 
 _QUARTER, _HALF = (", one at a quarter of the depth", 0.25), (", one at half the depth", 0.5)
@@ -119,6 +120,8 @@ ROWS: list[tuple[str, str, Callable[[Path, Any], fde.Run]]] = [
     _row("kang", (45, 45), LOG_CPM, ", one at 80% of the depth", 0.8),
     _row("all", (3, 3), {"transform": "log2", "groups": "group", "test": "moderated"}, *_HALF),
     _row("all", (8, 8), {"transform": "log2", "groups": "group"}, *_HALF),
+    _row("all", (3, 3), {"transform": "log2", "groups": "group"}, *_HALF),
+    _row("pickrell", (3, 3), VOOM | {"test": "t"}),
 ]
 
 
