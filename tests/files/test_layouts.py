@@ -270,6 +270,12 @@ def test_a_maxquant_protein_table(tmp_path, space, listed, family):
     assert match_samples(sheet, sample_family(table, sheet)) == ("label", expected)
 
 
+def test_sample_names_whose_accents_or_separators_differ():
+    sheet = Table("sheet", pl.DataFrame({"sample": ["Zoe\u0308", "ko_1", "wt_1", "wt 1"]}))
+    rows = match_samples(sheet, ["Zo\u00eb", "ko 1", "wt_1", "wt 1"])[1]
+    assert rows == {"Zo\u00eb": 0, "ko 1": 1, "wt_1": 2, "wt 1": 3}
+
+
 def test_a_geo_series_matrix(read):
     above = '!Series_title\t"A, B"\n\n' + '!Sample_taxid\t"9606"\t"9606"\t"9606"\t"9606"\n' * 400
     body = '"ID_REF"\t"GSM1"\t"GSM2"\t"GSM3"\t"GSM4"\n"x"\t1\t2\t3\t4\n"y"\t1\t3\t2\t4\n'

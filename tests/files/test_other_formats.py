@@ -22,7 +22,11 @@ SHEET = {"sample": ["1", "2", "3", "4"], "arm": list("uuvv")}
 
 def gct(described=2, features=3):
     rows = [["#1.3"], [features, 4, 2, described], ["id", "symbol", "size", 1, 2, 3, 4]]
-    rows += [["arm", "na", "na", *"uuvv"], *[["dose", "na", "na", 9, 8, 0, 1]] * (described - 1)]
+    rows += [
+        [],
+        ["arm", "na", "na", *"uuvv"],
+        *[["dose", "na", "na", 9, 8, 0, 1]] * (described - 1),
+    ]
     return rows + [[7000 + n, "x", 500, 1.5, 2.5, 3.5, 3 + n] for n in range(3)]
 
 
@@ -53,6 +57,24 @@ def test_the_older_gct_and_one_that_is_cut_short(tmp_path):
     assert (len(table), table.tool.annotation_columns, table.notes) == (2, ("Description",), [])
     cut = read_table(write(tmp_path / "matrix", gct(features=50)))
     assert "Warning: the second line" in cut.notes[-1] and "has 3 and 4" in cut.notes[-1]
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_a_matrix_of_counts_with_marks_between_thousands(tmp_path, mark):
+    rows = [["gene", "a", "b", "c"], ["x", 17, "1.484", "2.325"], ["y", "1.741", "7.127", "11.525"]]
+    path = write(tmp_path / "matrix", rows, ";")
+    path.write_text(path.read_text().replace(".", mark))
+    with pytest.raises(fde.InputError, match="say which with --decimal"):
+        read_table(path).matrix(list("abc"))
+    other = ".,"[mark == "."]
+    assert read_table(path, decimal=other).matrix(list("abc"))[0].tolist() == [17, 1484, 2325]
+    path.write_text(path.read_text() + f"z;1;2;3{mark}5\n")
+    assert read_table(path).matrix(list("abc"))[0].tolist() == [17, 1.484, 2.325]
+
+
+def test_a_delimiter_that_ends_each_line_adds_no_sample(tmp_path):
+    (tmp_path / "matrix").write_text("gene,a,b,\nx,1,2,\ny,3,4,\n")
+    assert read_table(tmp_path / "matrix").frame.columns == ["gene", "a", "b"]
 
 
 @pytest.mark.parametrize(

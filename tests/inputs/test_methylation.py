@@ -30,6 +30,7 @@ FORMATS = {
     "write.table": (KIT_COUNTS.replace(",", " "), '"7" "{c}" {p} {p} "{sign}" {n} {m} {u}'),
     "DSS": ("chr\tpos\tN\tX\n", "{c}\t{p}\t{n}\t{m}"),
     "DSS, reordered": ("X,chr,pos,X,N\n", "1,{c},{p},{m},{n}"),
+    "DSS, unnamed last column": ("chr,pos,N,X,\n", "{c},{p},{n},{m},1"),
     "ENCODE": ("", BED.format(".", "{sign}") + "\t{x:.0f}"),
     "older modkit": ("", BED.format("m", "{sign}") + " {x:.2f} {m} {u} 0 0 1 0 0"),
     "modkit with 5hmC": (

@@ -15,6 +15,7 @@ _LOOKS_NUMERIC = re.compile(
     r"(inf|(\d[\d.,'\u2019 \u00a0\u202f]*|[.,]\d+)([ed][-+\u2212]?\d+)?)",
     re.IGNORECASE,
 )
+_FEWEST_MARKED = 5
 _OTHER = {".": ",", ",": "."}
 
 
@@ -43,6 +44,14 @@ def ambiguous(cells: pl.Series) -> pl.Series:
     return cells.str.contains(r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$").fill_null(False)
 
 
+def like_thousands(cells: pl.Series) -> bool:
+    """Whether they read as whole numbers with marks between thousands: 17, 1.484, 903, 11.525."""
+    marked = ambiguous(cells)
+    bare = cells.filter(~marked & ~is_missing(cells))
+    whole = bare.str.contains(r"^\d{1,3}$").all() and (bare != "0").any()
+    return bool(whole and marked.sum() >= _FEWEST_MARKED)
+
+
 def evident_mark(cells: pl.Series) -> str | None:
     """The decimal mark, if some cells can be read with just one, and all those agree."""
     telling = cells.filter(~ambiguous(cells) & cells.str.contains("[.,]"))
@@ -67,6 +76,8 @@ def likely_mark(cells: pl.Series, kind: Kind, delimiter: str) -> str | None:
         return None
     seen = "," if commas.any() else "."
     some_bare = len(unclear) < cells.count()
+    if kind == "real" and delimiter != "," and like_thousands(cells):
+        return None
     if kind == "count" and seen == ",":
         return "." if some_bare or not unclear.str.ends_with("000").all() else None
     if kind == "count" and delimiter == ";":

@@ -197,10 +197,11 @@ class Table:
         """Of cells that all read as plain numbers. Looking at each is the last resort."""
         if kind == "probability" or self.decimal == ".":
             return True
-        if not self.decimal and (
-            self.delimiter == "," or (kind == "real" and self._mark_elsewhere != ",")
-        ):
+        if not self.decimal and self.delimiter == ",":
             return True
+        if not self.decimal and kind == "real" and self._mark_elsewhere != ",":
+            spread = cells.gather_every(len(cells) // 10_000 + 1)  # Spares most tables a pass.
+            return bool(self._mark_elsewhere) or not numbers.like_thousands(spread)
         return not numbers.ambiguous(cells.filter(cells.str.contains(".", literal=True))).any()
 
     def _mark(self, cells: pl.Series, columns: Sequence[str], kind: Kind) -> str:

@@ -35,7 +35,8 @@ class Gct(NamedTuple):
 
 def gct_of(lines: Iterable[str]) -> Gct | None:
     """From a file's first two lines, which a spreadsheet may have padded or quoted."""
-    top = "\n".join(re.sub(r'[\s,;|"]+', " ", line).strip() for line in islice(lines, 2))
+    bare = (re.sub(r'[\s,;|"]+', " ", line[:100]).strip() for line in lines)
+    top = "\n".join(islice(filter(None, bare), 2))
     found = re.fullmatch(r"#1\.[23]\n(\d{1,9}) (\d{1,9})(?: (\d{1,9}) (\d{1,9}))?", top)
     if not found:
         return None

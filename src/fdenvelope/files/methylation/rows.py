@@ -35,9 +35,9 @@ class Rows:
             data, first = data.replace(b" ", b"\t"), first.replace(" ", "\t")
         cells = _cells(first, separator)
         filled = cells if cells[-1] else cells[:-1]  # A delimiter may end each line.
-        last = next(filter(str.strip, reversed(above)), "").rstrip(separator)
-        header = _cells(last, separator)
-        self.has_header = len(header) >= len(filled) - 1  # Otherwise it is a title.
+        last = next(filter(str.strip, reversed(above)), "")
+        header = _cells(last, separator)[: len(filled)]
+        self.has_header = sum(map(bool, header)) >= len(filled) - 1  # Otherwise it is a title.
         self.format = format_of(filled, header if self.has_header else [], name)
         self.columns = self.format.columns
         self._skipped = self.preamble.count(b"\n") + len(above)

@@ -23,7 +23,7 @@ from .quoting import SPACES, numbered_rows, sample_rows
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
 _ROWS_PER_BATCH = 100_000
 _SAMPLE_BYTES, _FEWEST_SAMPLE_ROWS = 1 << 21, 40  # So that very long lines are not split for long.
-_BYTES_PER_PASS = _GCT_BYTES = 1 << 18
+_BYTES_PER_PASS = 1 << 18
 
 
 def read_delimited(
@@ -34,8 +34,7 @@ def read_delimited(
     header_line = options.header_row
     if header_line is None:
         data, header_line = _fenced(data, name)
-    gct = gct_of(data[:_GCT_BYTES].decode(errors="replace").split("\n"))
-    header_line = 3 if gct and header_line is None else header_line
+    gct = gct_of(line.decode() for line in io.BytesIO(data))
     head = _head(data, (header_line or 0) + (gct.described_rows if gct else 0))
     lines = [line.decode().rstrip("\n") for line in head]
     delimiter = _NAMED_DELIMITERS.get(options.delimiter or "", options.delimiter)
@@ -161,6 +160,10 @@ def frame_of_rows(
     return pl.concat(frames), np.array(lines, dtype=np.int64)
 
 
+def _is_blank(cells: pl.Series) -> bool:
+    return bool((cells.str.strip_chars() == "").all())
+
+
 def table_of(
     frame: pl.DataFrame, lines: Ints, layout: Layout, name: str, notes: list[Note]
 ) -> Table:
@@ -192,7 +195,9 @@ def table_of(
                 f"{name} has no header, so its columns go by number; --header-row overrides this.",
             )
         )
-    given = layout.names or [""] * layout.width
+    given = [*(layout.names or [""] * layout.width)]
+    while layout.names and any(given) and not given[-1] and _is_blank(frame[:, -1]):
+        frame, given = frame[:, :-1], given[:-1]  # A delimiter ends each line.
     counts, names, repeated = Counter(given), dict[str, None](), dict[str, list[int]]()
     for number, heading in enumerate(given, 1):
         if heading and counts[heading] > 1:

@@ -76,12 +76,9 @@ def find_layout(
     filled = [number for number, row in enumerate(rows) if any(cell.strip() for cell in row)]
     if not filled:
         raise InputError(f"{name}: is empty; it needs at least one row of data")
-    if (gct := gct_of(map(" ".join, rows))) and header_row in (None, 3) and len(rows) > 2:
-        first, names = 3 + gct.described_rows, [cell.strip() for cell in rows[2]]
-        gct = gct._replace(skipped=tuple(row[0] for row in rows[3:first] if row))
-        while len(names) > gct.described_columns + gct.samples and not names[-1]:
-            names.pop()
-        return Layout(names, min(first, len(rows)), len(names), 0, list(rows[first:]), gct=gct)
+    gct = gct_of(" ".join(rows[number]) for number in filled)
+    if gct and len(filled) > 2 and header_row in (None, filled[2] + 1):
+        return _of_gct(gct, rows, filled[2 : 3 + gct.described_rows])
     if header_row is None:
         own = [number for number in filled if not rows[number][0].startswith(ANNOTATION_ROWS)]
         header = _find_header(rows, own or filled, expected)
@@ -104,6 +101,13 @@ def find_layout(
     width = max(len(names), width if len(names) >= width - 1 else 0)
     names += [""] * (width - len(names))
     return Layout(names, header + 1, width, _titles(rows[:header]), body, note)
+
+
+def _of_gct(gct: Gct, rows: Sequence[list[str]], heading: list[int]) -> Layout:
+    """`heading` are the numbers of its header and of the rows that describe its samples."""
+    names, first = [cell.strip() for cell in rows[heading[0]]], heading[-1] + 1
+    gct = gct._replace(skipped=tuple(rows[number][0] for number in heading[1:]))
+    return Layout(names, first, len(names), 0, list(rows[first:]), gct=gct)
 
 
 def numeric_columns(rows: Sequence[list[str]], width: int) -> list[bool]:

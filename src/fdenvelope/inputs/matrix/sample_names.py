@@ -1,6 +1,7 @@
 """Matching a sample sheet to a matrix, whose names have often been through R or an aligner."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 
@@ -98,7 +99,8 @@ def _as_in_r(name: str) -> str:
 
 def _loosely(name: str) -> str:
     """Also without case, an alignment file's ending, or the zeros that a spreadsheet drops."""
-    bare = _as_in_r(_ALIGNMENTS.sub("", name.casefold())).casefold()
+    folded = unicodedata.normalize("NFKC", name).casefold()  # é has two codes.
+    bare = _as_in_r(_ALIGNMENTS.sub("", folded)).casefold().replace("_", ".")
     return re.sub(r"^x0*(?=\d+$)", "x", bare)
 
 
