@@ -29,6 +29,7 @@ VOOM, LOG_CPM = (
     {"transform": "voom", "groups": "group"},
     {"transform": "log-cpm", "groups": "group"},
 )
+LOG2 = {"transform": "log2", "groups": "group"}
 
 
 @cache
@@ -49,14 +50,20 @@ def control_cells(data: Path) -> Any:
 
 
 def split(
-    name: str, sizes: tuple[int, ...], options: Any, data: Path, random: Any, depth: float = 1
+    name: str,
+    sizes: tuple[int, ...],
+    options: Any,
+    data: Path,
+    random: Any,
+    depth: float = 1,
+    lost: float = 0,
 ) -> fde.Run:
     values = one_group(data, name)
     genes = np.sort(random.permutation(len(values))[:GENES])
     values = values[genes][:, random.permutation(values.shape[1])[: sum(sizes)]]
     if options["transform"] == "log2":  # Intensities at unequal loadings, and the faint ones lost.
         values = 2**values * np.where(np.arange(sum(sizes)) < sizes[0], depth, 1)
-        values[values < np.quantile(values, 0.1)] = 0
+        values[values < np.quantile(values, lost)] = 0
     elif depth < 1:
         values[:, : sizes[0]] = random.binomial(values[:, : sizes[0]], depth)
     names = [f"s{number}" for number in range(sum(sizes))]
@@ -89,11 +96,15 @@ def _formula(design: str, *contrasts: str) -> dict[str, Any]:
     return {"transform": "voom", "design": design, "contrast": list(contrasts)}
 
 
-def _row(name: str, sizes: tuple[int, ...], options: Any, note: str = "", depth: float = 1) -> Any:
+def _row(name: str, sizes: tuple[int, ...], options: Any, note: str = "", *faults: float) -> Any:
     make = partial(dealt, sizes) if name == "kang" else partial(split, name, sizes)
     sized = " v ".join(map(str, sizes)) + " cells a donor" * (name == "kang")
     route = options["transform"] + (f" --test {options['test']}" if "test" in options else "")
-    return f"`{name}`, {sized}{note}", route, partial(make, options, depth=depth)
+    return (
+        f"`{name}`, {sized}{note}",
+        route,
+        lambda data, random: make(options, data, random, *faults),
+    )
 
 
 _QUARTER, _HALF = (", one at a quarter of the depth", 0.25), (", one at half the depth", 0.5)
@@ -116,11 +127,13 @@ ROWS: list[tuple[str, str, Callable[[Path, Any], fde.Run]]] = [
     _row("pickrell", (4, 4, 4), _formula("~ group", "a - b", "a - c"), ", two contrasts"),
     _row("pickrell", (4, 4), LOG_CPM),
     _row("throat", (4, 4), LOG_CPM),
+    _row("pickrell", (3, 3), LOG_CPM),
     _row("kang", (45, 45), LOG_CPM, *_HALF),
     _row("kang", (45, 45), LOG_CPM, ", one at 80% of the depth", 0.8),
-    _row("all", (3, 3), {"transform": "log2", "groups": "group", "test": "moderated"}, *_HALF),
-    _row("all", (8, 8), {"transform": "log2", "groups": "group"}, *_HALF),
-    _row("all", (3, 3), {"transform": "log2", "groups": "group"}, *_HALF),
+    _row("all", (3, 3), LOG2, *_HALF),
+    _row("all", (3, 3), LOG2 | {"test": "moderated"}, ", the faintest tenth lost", 1, 0.1),
+    _row("all", (8, 8), LOG2, ", the faintest tenth lost", 1, 0.1),
+    _row("all", (8, 8), LOG2, ", one at half the depth, the faintest tenth lost", 0.5, 0.1),
     _row("pickrell", (3, 3), VOOM | {"test": "t"}),
 ]
 

@@ -114,6 +114,8 @@ def test_several_contrasts_are_one_family():
     assert run.envelope.method == "simes" and "normal errors" in run.envelope.guarantee.assumes
     assert run.envelope.max_nulls == fde.envelope(pl.concat(alone)).max_nulls
     assert run.by("contrast")["size"].to_list() == [60, 60]
+    sized = analysed("~ drug", ["a - b", "a - c"], min_effect=1)
+    assert 0 < sized.envelope.overall.min_up == sized.envelope.overall.min_true <= 20
     with pytest.raises(InputError, match="several contrasts"):
         analysed("~ drug", ["a - b", "a - c"], method="permutation")
 

@@ -179,6 +179,21 @@ def test_simes_never_stands_in_on_logarithms_of_counts(command):
     assert "needs normal errors" in command(f"{line} --method simes").err
 
 
+def test_patchy_counts_are_not_sent_to_voom():
+    random = np.random.default_rng(0)
+    table, options = table_of(random.negative_binomial(0.25, 0.005, (6, 300)))
+    with pytest.raises(InputError, match='test="mann-whitney"'):
+        fde.analyse(table, transform="log-cpm", **options)
+    run = fde.analyse(table, transform="log-cpm", test="mann-whitney", **options)
+    assert run.envelope.overall.min_true == 0 and "normal-errors" not in kinds(run)
+    with pytest.warns(fde.AnalysisWarning, match="0 where their replicates are high"):
+        fde.analyse(table, transform="voom", **options)
+    on_or_off = random.poisson(np.repeat(random.choice([0, 200], (2, 300)), 3, axis=0))
+    assert "normal-errors" not in kinds(
+        fde.analyse(table_of(on_or_off)[0], transform="voom", **options)
+    )
+
+
 def test_a_small_t_test_gives_the_moderated_command(command):
     COUNTS.filter(pl.col("control1") > 50).with_columns(pl.exclude("gene").log(2)).write_csv(
         "x.csv"

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Floats, codes_of
 from ..envelopes.base import Envelope
 from ..errors import InputError
 from ..inputs.analysis import Analysis
@@ -16,7 +17,7 @@ from ..methods.catalogue import PERMUTING
 from ..notes import Note, caution
 from ..samples.resampling import needed
 
-_GLANCED_AT, _MANY_TIED = 500, 0.05
+_GLANCED_AT, _MANY_TIED, _HIGH_COUNT, _MANY_ZEROS = 1000, 0.05, 10, 0.04
 _NOT_NORMAL = "Student's p-values are far too small for the logarithms of low counts"
 
 
@@ -35,15 +36,19 @@ def must_permute(analysis: Analysis, options: Options, result: Envelope, source:
     if not analysis.tested.logged_counts or not _fell_back(options, result):
         return False
     remedy = _again(source, options, transform="voom", test=None)
+    remedy, patchy = f"Weigh each count by its precision instead{remedy}", _are_patchy(analysis)
+    if patchy and not options.given("design", "variable", "covariates"):
+        remedy = _again(source, options, test="mann-whitney")
+        remedy = f"Counts with so many zeros need an exact test, which certifies less{remedy}"
     # A two-sided test cannot tell a permutation from its mirror image, so it needs two crossings.
     available = 0 if tests.samples is None else tests.samples.design.size
     if asked.regions or available < needed(2, asked.alpha):
         raise InputError(
             f"{_cause(analysis, options)}, and without permutation the bound would not hold: "
-            f"{_NOT_NORMAL}. Weigh each count by its precision instead{remedy}"
+            f"{_NOT_NORMAL}. {remedy}"
         )
-    advice = f"So few samples certify more when each count is weighed by its precision{remedy}"
-    analysis.notes.append(Note("advice", advice))
+    if not patchy:
+        analysis.notes.append(Note("advice", f"So few permutations certify little. {remedy}"))
     return True
 
 
@@ -54,24 +59,26 @@ def note_a_fallback(analysis: Analysis, options: Options, result: Envelope) -> N
     if _fell_back(options, result):
         reason = _cause(analysis, options)
         notes.append(Note("method", f"Using method {result.method}, not permutation: {reason}."))
-    if tests.assumes_normal and (analysis.tested.logged_counts or _has_many_ties(analysis)):
-        notes.append(
-            caution(
-                "normal-errors",
-                f"method {result.method} needs normal errors, but these values are counts or have "
-                f"many ties. {_NOT_NORMAL}, so noise would count as real. Use permutation, or raw "
-                "counts with --transform voom.",
-            )
-        )
+    if not tests.assumes_normal:
+        return
+    if _are_patchy(analysis):
+        fault = "many counts are 0 where their replicates are high, as in microbial data"
+        remedy = "Use --method permutation, or --transform log-cpm with --test mann-whitney"
+    elif analysis.tested.logged_counts or _has_many_ties(analysis):
+        fault = "these values are counts or have many ties"
+        remedy = "Use --method permutation, or raw counts with --transform voom"
+    else:
+        return
+    doubt = f"method {result.method} needs normal errors, but {fault}. Noise can then count as real"
+    notes.append(caution("normal-errors", f"{doubt}. {remedy}."))
 
 
 def advise_moderation(analysis: Analysis, options: Options, source: Any) -> None:
-    if analysis.tested.unmoderated and not any(one.kind == "advice" for one in analysis.notes):
-        raw = analysis.tested.logged_counts or any(
-            one.kind == "raw-counts" for one in analysis.notes
-        )
+    kinds = {one.kind for one in analysis.notes}
+    if analysis.tested.unmoderated and "advice" not in kinds and not _are_patchy(analysis):
+        raw = analysis.tested.logged_counts or "raw-counts" in kinds
         changes = {"transform": "voom", "test": None} if raw else {"test": "moderated"}
-        if any(one.kind == "raw-intensities" for one in analysis.notes):
+        if "raw-intensities" in kinds:
             changes["transform"] = "log2"
         advice = "On so few samples, moderated variances usually certify far more"
         analysis.notes.append(Note("advice", advice + _again(source, options, **changes)))
@@ -86,9 +93,25 @@ def _has_many_ties(analysis: Analysis) -> bool:
     """Whether many features are at their lowest value in three samples, as zeros are."""
     if (experiment := analysis.tested.experiment) is None or experiment.depths is not None:
         return False
-    values = dense(experiment.values[:, :: max(experiment.values.shape[1] // _GLANCED_AT, 1)])
+    values = _some_features(experiment.values)
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
     return bool((((values == low).sum(axis=0) >= 3) & (low < high)).mean() > _MANY_TIED)
+
+
+def _are_patchy(analysis: Analysis) -> bool:
+    """Whether zeros are common even where a group's mean count is high. No weight mends that."""
+    if (experiment := analysis.tested.experiment) is None or experiment.counts is None:
+        return False
+    counts, groups = _some_features(experiment.counts), experiment.groups
+    labelled = groups is not None and groups.n_unique() <= len(groups) // 2
+    codes = codes_of(groups) if labelled else np.zeros(len(counts), dtype=np.int64)
+    means = np.array([counts[codes == code].mean(axis=0) for code in range(codes.max() + 1)])
+    high = counts[means[codes] >= _HIGH_COUNT]
+    return bool((high == 0).sum() > _MANY_ZEROS * len(high))
+
+
+def _some_features(values: Any) -> Floats:
+    return dense(values[:, :: max(values.shape[1] // _GLANCED_AT, 1)])
 
 
 def _cause(analysis: Analysis, options: Options) -> str:

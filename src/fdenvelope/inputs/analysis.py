@@ -25,6 +25,7 @@ class Experiment(NamedTuple):
     groups: pl.Series | None  # Each sample's label, or number, in what is tested.
     depths: Floats | None  # Each sample's total, if the values were counts.
     features: Ints  # For each row of the table, its column of `values`, or -1 if it has none.
+    counts: Any = None  # Before the transform, with all features, if they were counts.
 
 
 class Tested(NamedTuple):

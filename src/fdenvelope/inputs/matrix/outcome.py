@@ -9,6 +9,7 @@ import polars as pl
 from ..._arrays import Floats, Ints
 from ...files.table import Table
 from ...notes import Note
+from ...nulls.fit import Fit
 from ...nulls.pvalues import PValues
 from ..analysis import Experiment, Tested
 from ..catalogue import MatrixTest, Transform
@@ -55,9 +56,10 @@ def outcome_of(
         _groups(matrix, comparison),
         found.depths,
         np.tile(places, len(parts)),
+        matrix.values if transform.counts else None,
     )
     return table, Tested(
-        parts[0] if len(parts) == 1 else PValues.concatenate(parts),
+        _joined(parts),
         _description(test, comparison, [one["effect"] is not None for one in estimates], found),
         label,
         (lambda: columns["effect"]) if signed else None,
@@ -111,6 +113,18 @@ def _on_all_rows(tests: PValues, places: Ints) -> PValues:
         placed: dict[str, Any] = {name: _placed(one, places) for name, one in arrays.items()}
         whole.fit = replace(fit, **placed)
     return whole
+
+
+def _joined(parts: list[PValues]) -> PValues:
+    """Several t contrasts keep their estimates, for claims of sign and size."""
+    if len(parts) == 1:
+        return parts[0]
+    joined = PValues.concatenate(parts)
+    if all(part.fit is not None and part.fit.effect is not None for part in parts):
+        names = *_ESTIMATES, "degrees_of_freedom"
+        arrays: Any = {n: np.concatenate([getattr(part.fit, n) for part in parts]) for n in names}
+        joined.fit = Fit(**arrays)
+    return joined
 
 
 def _table(
