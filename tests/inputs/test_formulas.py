@@ -191,6 +191,12 @@ def test_plain_numbers_that_may_be_labels_draw_a_warning():
         analysed("~ run + strain", "strain", sheet)
 
 
+def test_a_slip_in_a_label_draws_a_warning():
+    sheet = SHEET.with_columns(SHEET["strain"].clone().scatter(0, "Mut"))
+    with pytest.warns(fde.AnalysisWarning, match="'Mut', 'mut' of 'strain' are nearly alike"):
+        analysed("~ strain", "mut - wt", sheet)
+
+
 def test_a_label_that_is_asked_for_is_one():
     sheet = SHEET.with_columns(pl.col("strain").replace("wt", "NA"))
     expected = mean(strain="mut") - mean(strain="wt")

@@ -21,7 +21,20 @@ def labels_of(
     labels = matrix.sheet.labels(column, named=[*asked]).gather(matrix.rows).alias(column)
     if complete:
         _refuse_missing(matrix, column, labels.is_null().to_numpy(), "label")
+    matrix.notes.extend(note for note in _lookalikes(labels) if note not in matrix.notes)
     return labels
+
+
+def _lookalikes(labels: pl.Series) -> list[Note]:
+    """Control and control are a slip, which makes another group. Aa and aa are genotypes."""
+    distinct = labels.drop_nulls().unique(maintain_order=True)
+    bare = distinct.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s|\.$", "")
+    alike = distinct.filter(bare.is_duplicated() & (bare.str.len_chars() > 2)).to_list()
+    doubt = (
+        f"the labels {some_of(alike)} of {labels.name!r} are nearly alike, and were taken as "
+        "different. If they mean the same, spell them the same."
+    )
+    return [caution("similar-labels", doubt)] if alike else []
 
 
 def numbers_of(matrix: Matrix, wanted: str) -> pl.Series:
