@@ -247,6 +247,9 @@ def test_groups_outside_a_contrast_keep_their_samples():
     values = np.random.default_rng(0).normal(size=(20, 5))
     tests = fde.linear_model(values, np.eye(5)[group], [0.5, 0.5, -1, 0, 0], False)
     assert swapped_within(tests) == np.maximum(group - 2, 0).tolist() and tests.samples.approximate
+    design = np.column_stack([np.ones(20), np.eye(5)[group, 1:], values[:, 0]])
+    tests = fde.linear_model(values, design, [0, 1, -1, 0, 0, 0], False)
+    assert swapped_within(tests) == [0, 1, 1, 2, 3] * 4
 
 
 def test_the_flags():

@@ -120,14 +120,7 @@ def model_of_design(design: Any, contrast: Any, *, strata: Any = None, index: An
     nuisance, tested = reparametrised(columns, rows)
     labels = [one_per_sample("strata", one, samples, index) for _, one in named_columns(strata)]
     factors = [codes_of(one) for one in labels]
-    # Samples that the null hypothesis leaves alike, such as two of six groups, or else those
-    # that are alike in every indicator which is not tested.
-    two_valued = np.array([len(np.unique(column)) == 2 for column in columns])
-    found = [
-        kinds_of((at_most_one(one) * 2.0**36).round())
-        for one in (nuisance, columns[two_valued & ~rows.any(axis=0)])
-        if len(one)
-    ]
+    found = _factors_in(nuisance, columns[~rows.any(axis=0)])
     blocks = factors[0] if factors else _widest_spanned(nuisance, found)
     nuisance = np.vstack([nuisance, *map(indicators, factors[1:])])
     new = orthonormal(np.vstack([nuisance, tested]), blocks)[1]
@@ -146,6 +139,17 @@ def model_of_design(design: Any, contrast: Any, *, strata: Any = None, index: An
             f"{samples:,} samples exactly. Add samples, or leave a term out"
         )
     return model if blocks is None else _within_factors(model, factors[1:] + found)
+
+
+def _factors_in(nuisance: Floats, untested: Floats) -> list[Ints]:
+    """Ways to class the samples, from the finest.
+
+    First by what the null hypothesis leaves alike, such as two of six groups. Then by its
+    indicators alone, and last by those of them that the contrast leaves out.
+    """
+    whole, plain = ((at_most_one(one) * 2.0**36).round() for one in (nuisance, untested))
+    two_valued = [part[[len(np.unique(one)) == 2 for one in part]] for part in (whole, plain)]
+    return [kinds_of(part) for part in (whole, *two_valued) if len(part)]
 
 
 def _widest_spanned(nuisance: Floats, factors: list[Ints]) -> Ints | None:
