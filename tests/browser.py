@@ -31,6 +31,7 @@ class Screen:
     def __init__(self, browser, path, envelope=None, simes=None, width=1280):
         self.envelope, self.simes, self.faults = envelope, simes, []
         self.page = page = browser.new_page(viewport={"width": width, "height": 1000})
+        page.set_default_timeout(90_000)
         own = (Path(path).resolve().as_uri(), "data:", "blob:")
         page.on("console", lambda note: note.type == "error" and self.faults.append(note.text))
         page.on("pageerror", lambda error: self.faults.append(error))

@@ -50,6 +50,7 @@ def results():
         "tissue": random.choice(["liver", "it's", "NA", "", "-"], size),
         "known": random.choice(["TRUE", "FALSE", "NA"], size),
         COLUMN: random.choice(AWKWARD, size),
+        "baseMean": np.r_[0, random.lognormal(5, 2, size - 1)],
     }
     return pl.DataFrame(columns)
 
@@ -224,6 +225,16 @@ def test_the_volcano_names_colours_and_exports_its_points(screen):
     assert (np.rint(255 * image[..., :3]) == (213, 94, 0)).all(axis=2).any()
     screen["#labels"].fill("1")
     expect(labels).to_have_text(AWKWARD[:1])
+
+
+def test_a_table_with_means_has_an_ma_plot(screen):
+    screen["#names"].fill(AWKWARD[0])
+    screen.shows(AWKWARD[0], "names")
+    expect(screen["#ma .annotation-text"]).to_have_text(AWKWARD[:1])
+    expect(screen["#ma .xtitle"]).to_have_text("log2 baseMean")
+    drawn = screen.page.evaluate("[ma.data[2].x[0], ma.data[2].y[0]]")
+    assert drawn == pytest.approx([np.log2(screen.frame["baseMean"][110]), screen.effects[110]])
+    expect(screen["#ma-undrawn"]).to_contain_text("1 test cannot be drawn")
 
 
 def test_the_table_sorts_and_searches_all_rows(screen):

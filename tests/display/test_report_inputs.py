@@ -45,6 +45,19 @@ def test_a_matrix_from_the_command(command, visit):
         assert "s01" not in screen["#headings"].inner_text()
 
 
+@pytest.mark.parametrize("method", ["max-t", "permutation-total"])
+def test_other_ways_to_spend_the_permutations(command, visit, method):
+    design = {"sample_sheet": EXAMPLES / "simulated_samples.csv", "groups": "group"}
+    run = analyse(EXAMPLES / "simulated_matrix.csv", method=method, permutations=500, **design)
+    run.report()
+    with visit(run.envelope) as screen:
+        screen["#fdp"].fill("40")
+        screen.shows(run.envelope.largest(0.4))
+        screen["#filter"].fill("effect > 0.5")
+        screen.shows((run.table["effect"] > 0.5).to_numpy())
+        expect(screen["#methods"]).to_contain_text(f"with method {method} (")
+
+
 def test_sites_from_the_command(command, visit):
     sites = EXAMPLES / "simulated_sites.csv"
     options = {"counts": "meth1,reads1,meth2,reads2", "test": "fisher-trials", "reach": 300}

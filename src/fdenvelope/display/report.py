@@ -20,7 +20,7 @@ from .report_columns import columns_for
 from .report_data import packed, page_order, sets_part, tests_part
 from .report_samples import samples_part
 from .report_sizes import sizes_part
-from .wording import basis, headline, methods_text
+from .wording import basis, methods_text, total
 
 try:
     from plotly.offline import get_plotlyjs
@@ -86,7 +86,7 @@ def report_page(
         )
     texts = {
         "file": Path(table.name).name,
-        "headline": headline(envelope),
+        "headline": total(envelope),
         "assumption": basis(envelope.guarantee) + beside,
         "meaning": analysis.tested.meaning,
         "omitted": columns.omitted,

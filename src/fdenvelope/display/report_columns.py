@@ -32,8 +32,10 @@ def columns_for(analysis: Analysis, effect: str | None) -> Columns:
         roles["effect"] = next(iter(tested.added), None)
     elif measured:
         roles["effect"] = measured[0]
-    needed = {*roles.values(), *tested.added}
-    hidden = set(getattr(tested, "hidden", ())) - needed
+    roles["contrast"] = next((name for name in tested.added if name.endswith("contrast")), None)
+    empty = {name for name in tested.added if table.frame[name].is_null().all()}  # As for F.
+    needed = {*roles.values(), *tested.added} - empty
+    hidden = {*tested.hidden, *empty} - needed
     offered = [name for name in table.frame.columns if name not in hidden]
     offered.sort(key=lambda name: name not in tested.added)
     by_use = sorted(

@@ -21,6 +21,7 @@ from .wording import confidence, proviso
 Part = dict[str, Any]
 
 _BINS = 20
+_FITS_A_KEY = 24
 _TRAVELS_AS = {"f": "<f8", "i": "<i4", "u": "<i4"}
 _MEAN_COUNTS, _MEAN_LOGS = ("baseMean",), ("AveExpr", "logCPM")
 
@@ -61,6 +62,7 @@ def _directions(analysis: Analysis, effect: str | None, label: str) -> tuple[str
     named = analysis.tested.directions
     if effect is None and named != Tested._field_defaults["directions"]:
         return named
+    label = label if len(label) <= _FITS_A_KEY else "effect"
     return f"with {label} > 0", f"with {label} < 0"
 
 

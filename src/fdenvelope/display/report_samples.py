@@ -25,9 +25,8 @@ def samples_part(analysis: Analysis) -> Part:
     total = len(experiment.names)
     shown = np.sort(np.random.default_rng(0).permutation(total)[:MOST_SAMPLES])
     features = experiment.features[page_order(analysis)]
-    tested = features[: len(analysis.ranked_rows)]
     blocks = _Blocks(experiment, shown)
-    missing, components = _overview(blocks, np.unique(tested[tested >= 0]))
+    missing, components = _overview(blocks, np.unique(features[features >= 0]))
     groups, sheet = experiment.groups, []
     for cells in experiment.sheet:
         with suppress(InputError):  # It has no text to show.

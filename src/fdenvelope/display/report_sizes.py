@@ -7,7 +7,7 @@ from ..envelopes.effects import EffectEnvelope
 from ..inputs.analysis import Analysis
 from .report_data import Part, page_order
 from .scales import at_round_sizes, informative_size
-from .wording import headline, methods_text
+from .wording import methods_text, sign_and_size, total
 
 
 def sizes_part(analysis: Analysis, envelope: EffectEnvelope) -> Part:
@@ -24,8 +24,9 @@ def sizes_part(analysis: Analysis, envelope: EffectEnvelope) -> Part:
         length = min(ranked, max(binding, shown, 2 * min_true[-1] + 1))
         orders.append(places[order[:length]])
         limits.append(one.limits[np.searchsorted(ranks, np.arange(length), side="right")])
-        words = {"headline": headline(one), "methods": methods_text(one, analysis.tested)}
-        sizes.append({"minEffect": one.min_effect, "curveSize": shown} | words)
+        words = {"headline": total(one), "claimed": sign_and_size(one)}
+        words["approach"] = methods_text(one, analysis.tested)
+        sizes.append({"minEffect": one.min_effect, "curveSize": shown, "words": words})
     return {
         "sizes": sizes,
         "sizeOrders": np.concatenate(orders),

@@ -20,6 +20,10 @@ def proviso(guarantee: Guarantee) -> str:
 
 
 def headline(envelope: Envelope) -> str:
+    return f"{total(envelope)} {sign_and_size(envelope)}".rstrip()
+
+
+def total(envelope: Envelope) -> str:
     count, guarantee = envelope.tests.count, envelope.guarantee
     real = count - envelope.max_nulls
     claim = f"at least {real:,} of the {count:,} tests " + (
@@ -27,15 +31,17 @@ def headline(envelope: Envelope) -> str:
     )
     if not real:
         claim = f"none of the {count:,} tests can be guaranteed to be a real discovery"
-    stated = f"With {confidence(guarantee)}, {claim}{proviso(guarantee)}."
+    return f"With {confidence(guarantee)}, {claim}{proviso(guarantee)}."
+
+
+def sign_and_size(envelope: Envelope) -> str:
+    """What "real" means, if it is more than that there is an effect."""
     if not isinstance(envelope, EffectEnvelope):
-        return stated
+        return ""
     overall, (up, down) = envelope.overall, envelope.estimates.directions
     verb = "is" if overall.min_up == 1 else "are"
-    sides = f" At least {overall.min_up:,} {verb} {up}, and {overall.min_down:,} {down}." * bool(
-        real
-    )
-    return f"{stated} Real means that {envelope.meaning}.{sides}"
+    sides = f" At least {overall.min_up:,} {verb} {up}, and {overall.min_down:,} {down}."
+    return f"Real means that {envelope.meaning}.{sides * bool(overall.min_true)}"
 
 
 def basis(guarantee: Guarantee) -> str:
@@ -48,7 +54,7 @@ def methods_text(envelope: Envelope, tested: Tested) -> str:
     """For a paper: the design and the tests, the bound, and all that it assumes."""
     guarantee, described = envelope.guarantee, tested.description and f" ({tested.description})"
     sentences = [
-        *getattr(tested, "methods", ()),
+        *tested.methods,
         f"We ran {envelope.tests.count:,} tests{described} and bounded the true discovery "
         f"proportion post hoc, in all subsets simultaneously, with {confidence(guarantee)}, using "
         f"fdenvelope {__version__} with method {guarantee.method} "

@@ -14,7 +14,7 @@ function layoutOf(settings) {
   };
 }
 
-const legendName = (words) => literal(shortened(bareDirection(words), 40));
+const legendName = (words) => wrapped(bareDirection(words), 36).map(literal).join("<br>");
 
 function axis(text, settings) {
   return { title: { text, standoff: 8 }, gridcolor: "#EDEFF2", zeroline: false, ...settings };
@@ -43,7 +43,7 @@ function drawCurve(tests, paths, chosen) {
   });
   const marker = { type: "line", line: { color: INK, width: 1.5, dash: "dot" } };
   Plotly.react("curve", traces, layoutOf({
-    xaxis: axis("Tests taken, from the smallest p-value", { anchor: "y2", range: [0, shown] }),
+    xaxis: axis(`Tests taken, from the ${tests.sizes ? "surest claim" : "smallest p-value"}`, { anchor: "y2", range: [0, shown] }),
     yaxis: axis("Real, at least", { domain: [0.48, 1], rangemode: "nonnegative" }),
     yaxis2: axis("FDP, at most", { domain: [0, 0.42], rangemode: "tozero", ticksuffix: "%" }),
     shapes: !chosen ? [] : [
@@ -69,7 +69,7 @@ function drawHistogram({ observed, predicted, uniform, knownNulls }) {
   Plotly.react("histogram", traces, layoutOf({
     bargap: 0.08,
     xaxis: axis("p-value", { range: [0, 1] }),
-    yaxis: axis(logarithmic ? "Tests (log scale)" : "Tests", logarithmic ? { type: "log", dtick: Math.min(...observed) > uniform / 10 ? "D2" : 1 } : {}),
+    yaxis: axis(logarithmic ? "Tests (log scale)" : "Tests", logarithmic ? { type: "log", tickformat: "~s", dtick: Math.min(...observed) > uniform / 10 ? "D2" : 1 } : {}),
   }), CONFIG);
   setText("discreteness", knownNulls ?
     `If every test were null, about ${count(Math.round(predicted[0]))} would have p \u2264 0.05. ` +

@@ -38,17 +38,20 @@ function addColumns(tests) {
   };
   const own = (role) => inputs.find(({ name }) => name === tests.roles[role]);
   const row = computed("row", "Row", (i) => tests.rows[i] + 1);
-  const rank = computed("rank", "Rank", (i) => (i < tests.ranked ? i + 1 : NaN));
+  // The command's rank follows the size of effect, and this one does not.
+  const ranking = tests.sizes ? ["pvalue_rank", "Rank by p"] : ["rank", "Rank"];
+  const rank = computed(...ranking, (i) => (i < tests.ranked ? i + 1 : NaN));
   const pvalue = computed("pvalue", "p-value", tests.pvalue);
   const effect = tests.hasEffect && computed("effect", tests.effectLabel, (i) => tests.effects[i]);
   const names = Object.assign(own("name") ?? row, { role: "name" });
   pvalue.role = "pvalue";
+  if (own("contrast")) own("contrast").role = "contrast";
   if (own("pvalue")) Object.assign(own("pvalue"), { role: "pvalue", value: pvalue.value }); // It may have moved to a point of its support.
   for (const column of [own("effect"), effect].filter(Boolean)) Object.assign(column, { role: "effect", label: tests.effectLabel });
   if (/^(column_1|__index_level_0__)$/.test(names.name) && !taken.has("name")) { // It had no heading.
     Object.assign(names, { alias: names.name, name: "name", label: "Name" });
   }
-  const leading = [names, rank, own("pvalue") ?? pvalue, own("effect") ?? effect].filter(Boolean);
+  const leading = [names, own("contrast"), rank, own("pvalue") ?? pvalue, own("effect") ?? effect].filter(Boolean);
   tests.columns = [...new Set([...leading, ...inputs, row])];
   tests.computed = [row, rank, pvalue, effect].filter(Boolean);
   tests.name = names.text;

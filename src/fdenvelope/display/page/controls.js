@@ -5,7 +5,7 @@ function wireTopSet(selected) {
   const paths = () => [tests.limits, tests.simesLimits].filter(Boolean).map((one) => maxFalsePath(one, tests.order));
   const choose = () => {
     const percent = Number(element("fdp").value), fdp = percent / 100, top = largestTop(paths()[0], fdp);
-    const how = `the largest set of smallest p-values with an FDP of at most ${percent}%`;
+    const how = `the largest set of ${tests.sizes ? "surest claims" : "smallest p-values"} with an FDP of at most ${percent}%`;
     setText("fdp-shown", `${percent}%`);
     selected.choose({ control, members: tests.order.subarray(0, top), how, top, fdp });
   };

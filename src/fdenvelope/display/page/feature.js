@@ -35,7 +35,7 @@ class FeaturePlot {
   draw() {
     const { tests, levels, places } = this, i = this.selected.picked, values = valuesOf(tests, i);
     const present = (samples) => samples.map((sample) => values[sample]).filter((value) => value !== null);
-    const facts = tests.columns.filter(({ name, role }) => role === "effect" || role === "pvalue" || name === "contrast");
+    const facts = tests.columns.filter(({ role }) => ["contrast", "pvalue", "effect"].includes(role));
     setText("feature-name", labelOf(tests, i));
     setText("feature-facts", facts.filter((column) => column.text(i)).map((column) => `${column.label}: ${shownText(column, i)}`).join("; "));
     setText("feature-note", this.#note(i, values));

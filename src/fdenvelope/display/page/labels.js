@@ -31,7 +31,8 @@ function namedPoints(points, view, size) {
       if (!inside || taken.some((other) => overlap(box, other))) continue;
       taken.push(box);
       return {
-        x, y, text: literal(text), font: { size: 11, color: INK }, xanchor: side > 0 ? "left" : "right",
+        x, y, text: literal(text), bgcolor: "rgba(255,255,255,0.7)", borderpad: 0,
+        font: { size: 11, color: INK }, xanchor: side > 0 ? "left" : "right",
         ax: across, ay: -up, arrowhead: 0, arrowwidth: 0.7, arrowcolor: far ? "#566070" : "rgba(0,0,0,0)",
       };
     }

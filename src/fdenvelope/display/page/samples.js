@@ -89,7 +89,8 @@ class SamplesPanel {
     const { names, groups } = this.samples, places = [], share = 1 / this.measures.length;
     const order = groups ? levelsOf(groups).flatMap(({ samples }) => samples) : [...names.keys()];
     order.forEach((sample, place) => (places[sample] = place));
-    const ticks = { tickvals: [...order.keys()], ticktext: order.map((sample) => literal(shortened(names[sample], 16))) };
+    const ending = (name) => name.replace(/^.{2,}(.{15})$/su, "\u2026$1"); // Samples' names differ at the end.
+    const ticks = { tickvals: [...order.keys()], ticktext: order.map((sample) => literal(ending(names[sample]))) };
     const layout = { showlegend: false, hovermode: "closest", bargap: names.length > 100 ? 0 : 0.2 };
     layout.xaxis = names.length > NAMED_SAMPLES ? axis("Samples", { showticklabels: false }) : axis("", { ...ticks, automargin: true });
     const traces = this.measures.toReversed().flatMap(({ title, values, ticksuffix }, n) => {

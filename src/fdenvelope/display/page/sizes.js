@@ -36,10 +36,9 @@ function drawSizes({ tests, members }) {
 function wireSizes(selected, chooseTopSet) {
   const { tests } = selected, slider = element("size"), adjustable = tests.sizes.length > 1;
   const use = () => {
-    const { headline, methods, ...size } = tests.sizes[slider.value];
+    const { words, ...size } = tests.sizes[slider.value];
     Object.assign(tests, size, listAt(tests, Number(slider.value)));
-    setText("headline", headline);
-    setText("approach", methods);
+    for (const [id, text] of Object.entries(words)) setText(id, text);
     setText("size-shown", tests.minEffect);
     slider.setAttribute("aria-valuetext", tests.minEffect);
   };

@@ -31,7 +31,7 @@ class EffectPlot extends Scatter {
       { name: "selected", marker: { color: INK, size: 6, symbol: "diamond" } },
     ];
     const undrawn = rowsWhere(this.tests.ranked, (i) => !Number.isFinite(xs[i] + this.yOf(i))).length;
-    if (undrawn) setText(`${id}-undrawn`, `${count(undrawn)} have no finite place here, and cannot be drawn around.`);
+    if (undrawn) setText(`${id}-undrawn`, `${plural(undrawn, "test")} cannot be drawn, for a value that is missing or infinite.`);
     element("labels").addEventListener("input", () => this.draw());
   }
 
