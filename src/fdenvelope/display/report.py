@@ -93,7 +93,7 @@ def report_page(
         "methods": methods_text(envelope, analysis.tested),
         "version": __version__,
         "options": shlex.join(options) or "none",
-        "checksum": table.checksum or "not a file",
+        "checksum": table.checksum or table.late_checksum() or "not a file",
     }
     page = files(__package__) / "page"
     parts = {name: escape(text) for name, text in texts.items()} | {

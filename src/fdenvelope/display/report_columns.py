@@ -7,9 +7,9 @@ import polars as pl
 
 from ..errors import InputError
 from ..files.cells import as_text
+from ..files.sql.conditions import MISSING_TEXT
 from ..files.table import Table
 from ..inputs.analysis import Analysis
-from ..selections.conditions import MISSING_TEXT
 from .report_data import Part, page_order
 
 MOST_COLUMNS = 60

@@ -3,7 +3,6 @@
 import polars as pl
 
 from .._arrays import Ints
-from ..files.sql.conditions import MISSING_TEXT as MISSING_TEXT
 from ..files.sql.conditions import Condition
 from ..files.sql.terms import Kind
 from ..inputs.analysis import Analysis
