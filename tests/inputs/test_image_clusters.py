@@ -68,14 +68,22 @@ def test_clusters_and_their_map_against_labelling(connectivity, rank, alternativ
     assert (found <= expected).all() and np.allclose(found, expected) and found.any()
 
 
-@pytest.mark.parametrize("z", [2.0, 3.1])
-def test_the_map_against_nilearn(z):
+def study_map():
+    run = fde.analyse(BRAIN / "zstat.nii.gz", alternative="greater", connectivity=6)
+    return run.tdp_map(clusters_at="z=2").get_fdata()
+
+
+def test_the_map_against_the_values_that_nilearn_printed():
+    """From version 0.14.1, as in the next test."""
+    values, counts = np.unique(study_map(), return_counts=True)
+    np.testing.assert_allclose(values, [0, 0.02409638, 0.63999999, 0.849711], atol=1e-6)
+    assert counts.tolist() == [7048, 83, 125, 173]
+
+
+def test_the_map_against_nilearn():
     glm = pytest.importorskip("nilearn.glm")
-    source, mask = BRAIN / "zstat.nii.gz", BRAIN / "mask.nii.gz"
-    theirs = glm.cluster_level_inference(source, mask, threshold=z).get_fdata()
-    run = fde.analyse(source, mask=mask, alternative="greater", connectivity=6)
-    np.testing.assert_allclose(run.tdp_map(clusters_at=f"z={z}").get_fdata(), theirs, atol=1e-6)
-    assert len(np.unique(theirs)) > 2
+    theirs = glm.cluster_level_inference(BRAIN / "zstat.nii.gz", BRAIN / "mask.nii.gz", threshold=2)
+    np.testing.assert_allclose(study_map(), theirs.get_fdata(), atol=1e-6)
 
 
 def test_written_files_keep_the_space(command):

@@ -81,6 +81,14 @@ def test_formats(tmp_path, name):
     np.testing.assert_allclose(pvalues(tmp_path / name, statistic="z"), pvalues(z_map(Z)))
 
 
+def test_a_header_without_an_orientation(tmp_path):
+    nibabel.AnalyzeImage(Z, AFFINE).to_filename(tmp_path / "old.img")
+    nibabel.Nifti1Image(Z, None).to_filename(tmp_path / "bare.nii")
+    for name in "old.img", "bare.nii":
+        with pytest.warns(fde.AnalysisWarning, match="left and right may be swapped"):
+            assert fde.analyse(tmp_path / name, statistic="z").tdp_map().shape == Z.shape
+
+
 def test_scaled_integers_and_edits_in_memory(tmp_path):
     scaled = z_map(Z)
     scaled.set_data_dtype(np.int16)

@@ -54,7 +54,8 @@ def study_of_sheet(source: Any, options: Options, checksum: bool) -> Study:
     column = sheet.column(wanted)
     paths = sheet.text(column)
     cells: list[Any] = [folder / os.path.expanduser(path) if path else None for path in paths]
-    if is_frame(source) and column in source:  # It may hold the images themselves.
+    # A frame may hold the images themselves.
+    if is_frame(source) and not isinstance(source, pl.LazyFrame) and column in source:
         for row, one in enumerate(source[column]):
             if is_image(one) and not isinstance(one, str | os.PathLike):
                 cells[row], paths[row] = one, f"image {row + 1}"

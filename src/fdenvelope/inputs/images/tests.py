@@ -129,8 +129,7 @@ def _grid(images: list[Image], mask: Bools, options: Options, notes: list[Note])
     if options.image.mask is None:
         said = f"With no --mask, testing the {mask.sum():,} voxels that are finite and not 0"
         notes.append(Note("mask", f"{said}{where}."))
-    header = space.nibabel.header
-    if "sform_code" in header and not (header["sform_code"] or header["qform_code"]):
+    if not space.is_oriented:
         said = f"the header of {space.name} gives no orientation"
         notes.append(caution("orientation", f"{said}, so left and right may be swapped."))
     files = tuple(filter(None, (image.nibabel.get_filename() for image in images)))

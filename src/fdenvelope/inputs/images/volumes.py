@@ -59,6 +59,15 @@ class Image:
             affine[:3] *= _MILLIMETRES.get(int(header["xyzt_units"]) % 8, 1.0)
         return affine
 
+    @property
+    def is_oriented(self) -> bool:
+        """If not, nibabel makes up an affine."""
+        header, files = self.nibabel.header, self.nibabel.file_map
+        if "sform_code" in header:
+            return bool(header["sform_code"] or header["qform_code"])
+        beside = files["mat"].filename if "mat" in files else None  # SPM's addition to Analyze.
+        return beside is None or os.path.exists(beside)
+
     def volumes(self) -> Iterator[Any]:
         """One at a time, in one pass through the file."""
         from nibabel.arrayproxy import ArrayProxy
