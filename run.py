@@ -4,6 +4,8 @@ python3 run.py bound ...    the command, with any of its arguments
 python3 run.py test         the tests; further arguments go to pytest
 python3 run.py floors       the tests of files and selections, on the oldest versions allowed
 python3 run.py lint         ruff on everything, and mypy on the source
+python3 run.py docs         build the manual into site/; `docs serve` shows it, with search
+python3 run.py pictures     redraw the walkthroughs' pictures
 python3 run.py benchmark    a measurement; see docs/performance.md
 """
 
@@ -71,10 +73,12 @@ def main(arguments: list) -> int:
     development = {
         "test": [[*PYTEST, *arguments[1:]]],
         "benchmark": [["benchmarks", *arguments[1:]]],
+        "docs": [["mkdocs", *(arguments[1:] or ["build"]), "--strict"]],
+        "pictures": [["docs.pictures"]],
         "lint": [["ruff", "check"], ["mypy", "--strict"]],
     }
     steps = development.get(arguments[0] if arguments else "")
-    python = set_up(ROOT / ".venv", "dev" if steps else "plot")
+    python = set_up(ROOT / ".venv", "dev" if steps else "plot,images,anndata")
     if steps:
         return max(abs(subprocess.call([python, "-m", *step], cwd=ROOT)) for step in steps)
     return subprocess.call([python, "-m", "fdenvelope", *arguments])

@@ -17,10 +17,16 @@ from .matrices import read_matrix
 from .measuring import heading, row
 
 SHUFFLES, DRAWS, SEED = 1000, 2000, 2026
+# The theorem holds for any number of permutations, and fewer leave time for a closer measurement.
+CLOSER_SHUFFLES, FEW_PERMUTATIONS = 10_000, 200
 TESTS = {"t": fde.t_test, "Mann-Whitney": fde.exact_tests.mann_whitney_test}
 ROWS = [
-    *((name, "t") for name in ("all", "golub", "fmri_diff", "pickrell", "pbmc68k_reduced")),
-    *((name, "Mann-Whitney") for name in ("golub", "throat")),
+    *(
+        (name, "t", SHUFFLES, None)
+        for name in ("all", "golub", "fmri_diff", "pickrell", "pbmc68k_reduced")
+    ),
+    ("golub", "Mann-Whitney", SHUFFLES, None),
+    ("throat", "Mann-Whitney", CLOSER_SHUFFLES, FEW_PERMUTATIONS),
 ]
 
 
@@ -31,14 +37,19 @@ def main(data: Path | None) -> None:
         rates = (np.mean([_confounded(n, skewed, d) for d in range(DRAWS)]) for n in (10, 20, 60))
         row(label, *(f"{rate:.1%}" for rate in rates), _interval(DRAWS))
     heading("Data", "Test", "Nothing real", "A tenth planted", "A true 5% gives")
-    for name, test in ROWS:
+    for name, test, shuffles, permutations in ROWS:
         if found := read_matrix(data, name):
             rates = (
-                np.mean([_shuffled(TESTS[test], *found, share, draw) for draw in range(SHUFFLES)])
+                np.mean(
+                    [
+                        _shuffled(TESTS[test], *found, share, draw, permutations)
+                        for draw in range(shuffles)
+                    ]
+                )
                 for share in (0, 0.1)
             )
             cells = (f"{rate:.1%}" for rate in rates)
-            row(f"`{name}`", test, *cells, _interval(SHUFFLES))
+            row(f"`{name}`", test, *cells, _interval(shuffles))
 
 
 def _interval(draws: int) -> str:
@@ -46,7 +57,9 @@ def _interval(draws: int) -> str:
     return f"{low / draws:.1%} to {high / draws:.1%}"
 
 
-def _shuffled(test: Any, values: Any, first: Any, share: float, draw: int) -> bool:
+def _shuffled(
+    test: Any, values: Any, first: Any, share: float, draw: int, permutations: int | None
+) -> bool:
     generator = np.random.default_rng([SEED, draw, share > 0])
     if first is None:
         values, raised = values * generator.choice([-1, 1], (len(values), 1)), slice(None)
@@ -58,7 +71,8 @@ def _shuffled(test: Any, values: Any, first: Any, share: float, draw: int) -> bo
     planted = values[:, ~is_null]
     planted[raised] += shifts
     values[:, ~is_null] = planted
-    return fde.envelope(test(values, first), seed=draw).bound(is_null).min_true > 0
+    envelope = fde.envelope(test(values, first), seed=draw, permutations=permutations)
+    return envelope.bound(is_null).min_true > 0
 
 
 def _confounded(samples: int, skewed: bool, draw: int) -> bool:

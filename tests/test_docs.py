@@ -1,75 +1,132 @@
-"""The manual's examples run and print what it shows, and its links lead somewhere."""
+"""The manual's examples run and print what it shows, and it covers all that is public."""
 
 import doctest
+import inspect
+import os
 import re
 import shutil
+import subprocess
+import sysconfig
 from pathlib import Path
+from pkgutil import resolve_name
 
 import matplotlib
 import pytest
+from matplotlib import pyplot
+from test_public_names import ARGUMENTS, FLAGS
+
+import fdenvelope as fde
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README = ROOT / "README.md"
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
 
-# The files that the recipes speak of.
-FILES = {
-    "tables.csv": "drug,a,b,c,d\nx,9,1,2,8\ny,3,7,4,6\n",
-    "sites.tsv": "meth1\tcover1\tmeth2\tcover2\n3\t20\t12\t25\n",
-    "reads.csv": "treated,control\n30,2\n10,12\n",
-    "alleles.csv": "reference,depth,bias\n18,20,0.55\n",
-    "windows.csv": "observed,expected\n1,4.6\n",
-    "samples.csv": "sample,arm,f,g\ns,control,0,1\nt,treated,1,1\nu,treated,1,0\n",
-    "features.csv": "gene,t1,t2,t3,c1,c2,c3\nx,5,7,9,0,0,1\n",
-    "hits.tsv": "snp\tscore\nrs1\t12.5\n",
-    "discrete.json": '[{"id": "x", "p": 0.0312, "support": [0.03125, 0.5, 1]}]',
-    "points.csv": "id,point\nx,0.03125\nx,1\n",
-}
+# What a reader of the page on R already holds.
+R_SESSION = """
+suppressMessages({library(edgeR); library(DESeq2)})
+values <- read.csv("examples/rnaseq_counts.csv", row.names = 1)
+sheet <- read.csv("examples/rnaseq_samples.csv", row.names = 1, stringsAsFactors = TRUE)
+dds <- DESeqDataSetFromMatrix(values, sheet, ~ batch + condition)
+model <- model.matrix(~ batch + condition, sheet)
+fit <- eBayes(lmFit(voom(calcNormFactors(DGEList(values[filterByExpr(values, model), ])), model)))
+"""
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
-def pages_with(language):
-    found = [page for page in PAGES if blocks(page, language)]
-    return pytest.mark.parametrize("page", found, ids=lambda page: page.name)
+def assert_shows(shown, printed):
+    """In what a page shows, `...` stands for any text."""
+    assert re.search(r"\w", shown), "an example must show its output"
+    pattern = ".*".join(map(re.escape, re.split(r"\.\.\.\n?", shown)))
+    assert re.fullmatch(pattern, printed, re.S), f"shown:\n{shown}\nprinted:\n{printed}"
 
 
-@pytest.fixture(autouse=True)
-def folder(command):
+@pytest.fixture
+def examples(command):
     shutil.copytree(ROOT / "examples", "examples")
-    for name, content in FILES.items():
-        Path(name).write_text(content)
-
-
-@pages_with("console")
-def test_commands(command, page):
-    for example in "".join(blocks(page, "console")).split("$ fdenvelope ")[1:]:
-        line, shown = example.split("\n", 1)
-        printed = command(line).out
-        assert printed == shown if shown else printed
-
-
-@pages_with("pycon")
-def test_python(page):
     matplotlib.use("agg")
-    examples = doctest.DocTestParser().get_doctest(
-        "".join(blocks(page, "pycon")), {}, page.name, None, 0
+    yield
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if blocks(page, "console") or blocks(page, "pycon")],
+    ids=lambda page: page.name,
+)
+def test_examples(command, examples, page):
+    for example in "".join(blocks(page, "console")).split("$ fdenvelope ")[1:]:
+        line, shown = example.replace("\\\n", "").split("\n", 1)
+        printed = command(line)
+        assert_shows(shown, printed.out or printed.err)
+    session = "".join(blocks(page, "pycon"))
+    parsed = doctest.DocTestParser().get_doctest(session, {}, page.name, None, 0)
+    assert not doctest.DocTestRunner().run(parsed).failed
+
+
+def test_the_first_screen(command, examples):
+    line = re.search(r"run\.py (bound .*)", blocks(README, "sh")[0])[1]
+    assert_shows(blocks(README, "text")[0], command(line).out)
+
+
+def test_from_r(examples):
+    present = 'quit(status = length(find.package(c("edgeR", "DESeq2"), quiet = TRUE)) < 2)'
+    if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", present]).returncode:
+        pytest.skip("R with edgeR and DESeq2 is not installed")
+    lines = "".join(blocks(ROOT / "docs/analyses/from-r.md", "r"))
+    Path("page.R").write_text(R_SESSION + lines)
+    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
+    ran = subprocess.run(
+        ["Rscript", "page.R"], env=os.environ | {"PATH": path}, capture_output=True, text=True
     )
-    failed, attempted = doctest.DocTestRunner().run(examples)
-    assert attempted and not failed
+    assert not ran.returncode, ran.stderr
+    assert re.findall(r"^\[1\] .*", ran.stdout, re.M) == re.findall(r"^#> (.*)", lines, re.M)
 
 
-def test_the_first_screen(command):
-    line = re.search(r"run\.py (bound .*)", blocks(PAGES[0], "sh")[0])[1]
-    assert command(line).out == blocks(PAGES[0], "text")[0]
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links(page):
+    """As files. The site's strict build checks them as it has them."""
     for path, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text("utf-8")):
         target = page.parent / path if path else page
         assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", one).replace(" ", "-") for one in headings]
+
+
+def in_the_api():
+    """What the API pages name, with the members of their modules and classes."""
+    text = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/api/*.md"))
+    for name, options in re.findall(r"^::: (\S+)\n( +options.*)?", text, re.M):
+        yield (named := resolve_name(name))
+        if inspect.ismodule(named):
+            members = getattr(named, "__all__", None) or [
+                key
+                for key, one in vars(named).items()
+                if getattr(one, "__module__", "") == name and key[0] != "_"
+            ]
+            yield from (getattr(named, key) for key in members)
+        elif listed := re.search(r"members: \[(.*)\]", options):
+            yield from (getattr(named, key) for key in listed[1].split(", "))
+
+
+def test_every_public_function_is_in_the_api_and_has_returns():
+    documented = list(in_the_api())
+    released = [resolve_name(f"fdenvelope.{name}") for name in (*ARGUMENTS, *fde.__all__)]
+    assert [one for one in released if one not in documented] == []
+    functions = filter(inspect.isroutine, documented + released)
+    assert [one for one in functions if "\nReturns\n---" not in inspect.getdoc(one)] == []
+
+
+def test_the_reference_has_every_flag():
+    found = re.findall(r"[ `]--?([\w-]+)", (ROOT / "docs/reference.md").read_text("utf-8"))
+    assert set(FLAGS["bound"].split()) <= set(found)
+
+
+def test_one_version():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    assert set(re.findall(r"fdenvelope (\d[\d.]+\d)", text)) == {fde.__version__}
+    assert f"\nversion: {fde.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    assert f"\n## {fde.__version__}\n" in (ROOT / "CHANGELOG.md").read_text("utf-8")

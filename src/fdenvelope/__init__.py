@@ -1,4 +1,4 @@
-"""How many of the tests that you picked are real, with a guarantee for every set at once.
+"""Post hoc inference: how many of the tests that you picked are real, for every set at once.
 
 >>> import fdenvelope as fde
 >>> tests = fde.fisher_exact([[19, 1, 2, 18], [17, 3, 1, 19], [9, 11, 10, 10]])

@@ -69,5 +69,6 @@ class SelectionOptions(ListOptions):
         "Rows that meet a SQL condition on the columns, pvalue and rank.", "EXPRESSION"
     )
     fdp: list[float] | None = option(
-        "The largest top set whose false share is at most this, as 0.1 or 10%.", "SHARE"
+        "The largest top set whose false discovery proportion is at most this, as 0.1 or 10%.",
+        "SHARE",
     )

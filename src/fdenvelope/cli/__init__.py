@@ -16,7 +16,8 @@ from .progress import note
 from .stdout import checked_stdout
 
 app = typer.Typer(
-    help="How many of the tests that you picked are real, with a guarantee for every set at once.",
+    help="Post hoc inference for multiple testing: how many of the tests that you picked are real "
+    "(the true discovery proportion), with a guarantee for every set at once.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

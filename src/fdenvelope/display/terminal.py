@@ -81,7 +81,7 @@ def _wrapped(text: str) -> str:
 
 def sets_table(frame: "pl.DataFrame", most: int = 20) -> str:
     """The first `most` of a ranked table of sets."""
-    headings = ["Set", "Size", "Real, at least", "Share, at least", "FDP, at most", "Unmatched"]
+    headings = ["Set", "Size", "Real, at least", _TDP, "FDP, at most", "Unmatched"]
     cells = [
         [
             row["set"],

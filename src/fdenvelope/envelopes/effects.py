@@ -65,7 +65,7 @@ def _meaning(min_effect: float, label: str = "effect") -> str:
     size = f", and is larger than {min_effect:.10g} in size" if min_effect else ""
     if label.startswith("log2") and 0 < min_effect < 30:  # Rounded down, as it is a claim.
         size += f" ({math.floor(1000 * 2**min_effect + 1e-9) / 1000:.10g}-fold)"
-    return f"the true {label} has the sign seen{size}"
+    return f"the true {label}{',' * (',' in label)} has the sign seen{size}"
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

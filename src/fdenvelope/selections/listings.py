@@ -28,7 +28,7 @@ def sets_frame(
     bounds: Sequence[Bound],
     simes: Envelope | None = None,
 ) -> pl.DataFrame:
-    """Ranked by the guaranteed share of real discoveries, then by their number."""
+    """Ranked by the least true discovery proportion, then by the number of real discoveries."""
     tdps = pl.Series([bound.min_tdp for bound in bounds], dtype=pl.Float64)
     columns = {
         "set": pl.Series([one.name for one in sets], dtype=pl.String),
