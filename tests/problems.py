@@ -3,11 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pytest
 
 import fdenvelope as fde
 from fdenvelope.nulls.supplied import supplied_nulls
 
 POINTS = np.array([0, 1e-5, 7e-4, 0.0031, 0.0083, 0.0127, 0.0311, 0.073, 0.131, 0.337, 0.61, 0.97])
+
+# A few p-values that all happen to be small draw this warning. test_doubtful_input.py tests it.
+may_look_cut = pytest.mark.filterwarnings("ignore:every p-value is at most")
 
 
 @dataclass

@@ -116,7 +116,7 @@ def test_every_public_function_is_in_the_api_and_has_returns():
     documented = list(in_the_api())
     released = [resolve_name(f"fdenvelope.{name}") for name in (*ARGUMENTS, *fde.__all__)]
     assert [one for one in released if one not in documented] == []
-    functions = filter(inspect.isroutine, documented + released)
+    functions = [one for one in documented + released if inspect.isroutine(one) and callable(one)]
     assert [one for one in functions if "\nReturns\n---" not in inspect.getdoc(one)] == []
 
 

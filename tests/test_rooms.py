@@ -10,8 +10,8 @@ import fdenvelope
 ROOT = Path(fdenvelope.__file__).parent
 FROM_THE_TOP = (
     "__main__ cli analysis display selections inputs files simulation envelopes methods "
-    "exact_tests samples nulls options notes _processes _sorting _compiled _kernel_cache _arrays _lazy "
-    "errors limits"
+    "exact_tests samples nulls options notes _processes _sorting _compiled _kernel_cache "
+    "_arrays _lazy errors limits"
 )
 MODULES = {
     ".".join(path.relative_to(ROOT.parent).with_suffix("").parts).removesuffix(".__init__"): path

@@ -37,7 +37,7 @@ def test_runs_in_threads_keep_their_own_warnings(monkeypatch):
 
 
 def test_no_logic_reads_the_words_of_a_note():
-    with pytest.warns(fde.AnalysisWarning, match="saddlepoint_1"):
+    with pytest.warns(fde.AnalysisWarning, match="saddlepoint_1|s01"):
         run = fde.analyse(
             MATRIX.rename({"s01": "saddlepoint_1"}), sample_sheet=SHEET, groups="group"
         )

@@ -1,6 +1,7 @@
 """The report's controls in a real browser: each bound that it shows equals the library's."""
 
 import io
+import re
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -127,7 +128,8 @@ def test_the_words_of_the_page(screen):
     expect(screen["h1"]).to_contain_text("if tests more than 150 apart are independent")
     expect(screen["#methods"]).to_contain_text("assumes that tests more than 150 apart")
     expect(screen["header"]).to_contain_text("Real means <i>odd</i>.")
-    expect(screen["#warnings li"]).to_have_text(["Warning: <b>odd</b>"])
+    altered = re.compile("Warning: the ratio of 'padj' to 'pvalue'")
+    expect(screen["#warnings li"]).to_have_text([altered, "Warning: <b>odd</b>"])
     expect(screen["#notes"]).to_contain_text("missing value")
     assert screen["#notes"].evaluate("x => getComputedStyle(x).backgroundColor").endswith(", 0)")
     assert "certify more" not in screen["main"].inner_text()

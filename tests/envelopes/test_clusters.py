@@ -48,7 +48,7 @@ ENVELOPES = {
 }
 
 
-@pytest.mark.filterwarnings("ignore::fdenvelope.errors.AnalysisWarning")
+@problems.may_look_cut
 @pytest.mark.parametrize("kind", ENVELOPES)
 def test_clusters_equal_a_search_over_thresholds(kind):
     most, build = ENVELOPES[kind]
@@ -75,7 +75,7 @@ def test_clusters_equal_a_search_over_thresholds(kind):
     assert partly_false
 
 
-@pytest.mark.filterwarnings("ignore::fdenvelope.errors.AnalysisWarning")
+@problems.may_look_cut
 @pytest.mark.parametrize("kind", ENVELOPES)
 def test_every_member_counts_in_a_clusters_bound(kind):
     env = ENVELOPES[kind][1](fde.PValues([0.6, 0.7, 0.8, 0.9]))

@@ -49,6 +49,7 @@ def test_forest_interpolation_is_the_maximum_over_compatible_sets():
         assert_interpolates(env, list(zip(sets, bounds, strict=True)), rng)
 
 
+@problems.may_look_cut
 def test_conversions_leave_every_bound_unchanged():
     for seed in range(40):
         one = problems.discrete(seed, 7)
@@ -59,6 +60,7 @@ def test_conversions_leave_every_bound_unchanged():
             assert len({e.bound(selection).max_false for e in (env, as_k_fwer, as_top_k)}) == 1
 
 
+@problems.may_look_cut
 def test_worked_example_of_a_conversion():
     p = 0.05 * np.array([0.001, 1.5, 1.9, 3.5]) / 4
     env = custom.k_fwer_envelope(p, 0.05 * np.arange(1, 5) / 4)
@@ -82,6 +84,7 @@ def test_top_k_path_equals_interpolation_and_skips_calls():
 
 
 @pytest.mark.parametrize("method", ["dkw", "bretagnolle", "hazard", "heterogeneous-simes"])
+@problems.may_look_cut
 def test_each_region_is_bounded_at_alpha_over_k(method):
     tables = np.random.default_rng(1).binomial(40, [0.1, 0.9, 0.4, 0.6], size=(90, 4))
     regions = [range(90), range(30), range(30, 90), range(30), []]
@@ -237,6 +240,7 @@ def test_bad_options(options, message):
         fde.envelope([0.1], **options)
 
 
+@problems.may_look_cut
 def test_missing_tests_keep_their_place_and_count_as_false():
     tests = fde.PValues([np.nan, 0.02, np.nan, 0.04], nan_policy="omit")
     for env in (fde.envelope(tests), fde.region_envelope(tests, [range(4)])):

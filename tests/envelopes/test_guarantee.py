@@ -3,6 +3,7 @@
 from itertools import product
 
 import numpy as np
+import problems
 import pytest
 from scipy import stats
 
@@ -79,6 +80,7 @@ def enumerated_level(supports, others, build):
 
 @pytest.mark.parametrize("others", [[], [1e-9, 1e-9, 0.03]])
 @pytest.mark.parametrize("label", EVERY_METHOD)
+@problems.may_look_cut
 def test_level_over_all_outcomes_of_a_small_problem(label, others):
     supports = [[0.01, 0.04, 0.2, 1], [0.03, 0.12, 0.5, 1], [0.045, 0.3, 1], [0.06, 0.15, 1]]
     options = EVERY_METHOD[label]
@@ -108,6 +110,7 @@ def one_coin_for_all(rng):
 @pytest.mark.parametrize(
     "design", [worst_for_simes, one_coin_for_all, CorrelatedNormals(tests=50, correlation=0.9)]
 )
+@problems.may_look_cut
 def test_hommel_methods_under_strong_dependence(design):
     study = run_study(design, ANY_DEPENDENCE, draws=1500, seed=3, alpha=ALPHA, fdps=())
     assert within_level(study.failed).all()

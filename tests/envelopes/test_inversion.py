@@ -11,6 +11,8 @@ import fdenvelope as fde
 from fdenvelope.envelopes import custom
 from fdenvelope.envelopes.inversion import LOCAL_TESTS
 
+pytestmark = problems.may_look_cut
+
 
 def selections(problem, seed, count=6):
     rng, size = np.random.default_rng(seed), len(problem.p)
@@ -43,6 +45,7 @@ def test_shortcuts_equal_their_definitions(name):
 
 
 @pytest.mark.parametrize("kind", [problems.discrete, problems.mixed])
+@pytest.mark.filterwarnings("ignore:alpha is 0.[5-9]")
 def test_heterogeneous_shortcuts_against_the_papers_lemmas_on_larger_problems(kind):
     for seed in range(40):
         one, cap = kind(seed, 30), 0.02
@@ -56,7 +59,6 @@ def test_heterogeneous_shortcuts_against_the_papers_lemmas_on_larger_problems(ki
             assert simes.bound(chosen).max_false == naive.simes_sc1(one.p, one.F, 0.05, cap, inside)
 
 
-@pytest.mark.filterwarnings("ignore::fdenvelope.errors.AnalysisWarning")
 def test_bretagnolles_shortcut_where_fewer_tests_come_to_be_spared():
     """As an F outside the selection nears 1, the hardest set takes that test back."""
     for seed in range(150):

@@ -20,7 +20,7 @@ ALPHA = 0.2
 NEED_INDEPENDENCE = [{"method": n} for n, m in METHODS.items() if m.assumption == "independent"]
 NEED_INDEPENDENCE += [{"method": "heterogeneous-simes", "m0": "local"}, {"adaptive": False}]
 
-pytestmark = pytest.mark.filterwarnings("ignore::fdenvelope.errors.AnalysisWarning")
+pytestmark = problems.may_look_cut
 
 
 def greedy_classes(p, chromosomes, positions, reach):

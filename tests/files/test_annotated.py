@@ -52,7 +52,6 @@ def test_backed_and_dask_arrays(tmp_path, form):
 
 
 def test_a_lazy_anndata(tmp_path):
-    pytest.importorskip("xarray")
     cells(sparse.csr_matrix(COUNTS)).write_h5ad(tmp_path / "cells.h5ad")
     with h5py.File(tmp_path / "cells.h5ad") as file:
         values, samples, features = read_annotated(

@@ -1,6 +1,5 @@
 """P-values that were cut, adjusted or left missing, and things given in their place."""
 
-import warnings
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -29,10 +28,9 @@ def test_a_cut_list_is_doubted_until_its_total_is_given():
         with pytest.warns(AnalysisWarning, match="total_tests") as caught:
             build(top)
         assert caught[0].filename == __file__
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        env = fde.envelope(top, total_tests=len(p))
-    padded = fde.envelope(np.where(p < 0.01, p, 1))
+    env = fde.envelope(top, total_tests=len(p))
+    with pytest.warns(AnalysisWarning, match="look adjusted"):
+        padded = fde.envelope(np.where(p < 0.01, p, 1))
     assert env.limits.tolist() == padded.limits.tolist()
     assert env.bound(top < 1e-3) == padded.bound(p < 1e-3)
     assert len(env.largest(0.9)) == len(top) < len(padded.largest(0.9))

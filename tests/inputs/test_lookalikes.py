@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import problems
 import pytest
 from reading import read_tests
 
@@ -19,6 +20,7 @@ def test_a_missing_count_leaves_both_totals(command):
 
 
 @pytest.mark.parametrize("index", [range(4), list("wxyz")])
+@problems.may_look_cut
 def test_pandas_rows_in_another_order_are_refused(index):
     p = pd.Series([0.9, 0.8, 1e-9, 1e-9], index=index)
     counts, backwards = (p * 10).astype(int), p[::-1]

@@ -1,6 +1,7 @@
 """Single cells: each subject's counts are summed before anything is scaled."""
 
 import tracemalloc
+from contextlib import nullcontext
 
 import anndata
 import numpy as np
@@ -48,8 +49,9 @@ def test_sums(form, mean):
 @pytest.mark.parametrize("transform", ["voom", "log-cpm"])
 def test_counts_are_summed_first(transform):
     data, options = cells(40, depth=0.8), {"groups": "group", "transform": transform}
-    run = fde.analyse(data, subjects="donor", **options)
-    np.testing.assert_allclose(run.table["pvalue"], by_hand(data, **options))
+    with pytest.warns(match="depth alone") if transform == "log-cpm" else nullcontext():
+        run = fde.analyse(data, subjects="donor", **options)
+        np.testing.assert_allclose(run.table["pvalue"], by_hand(data, **options))
     assert run.envelope.overall.min_true == 0
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import polars as pl
+import problems
 import pytest
 
 import fdenvelope as fde
@@ -122,7 +123,8 @@ def test_log2_takes_zeros_as_missing_and_removes_loading():
     logs[:6, :20] += 2
     logs[6:] -= 1.5
     table, options = table_of(np.where(logs < 21, 0, 2**logs))
-    run = fde.analyse(table, transform="log2", **options)
+    with pytest.warns(fde.AnalysisWarning, match="missing is 14 points higher in 'b'"):
+        run = fde.analyse(table, transform="log2", **options)
     assert run.envelope.bound(np.arange(20, 400)).min_true == 0
     assert 14 <= run.envelope.overall.min_true <= 20
     assert abs(np.nanmedian(run.table["effect"][20:].to_numpy())) < 0.05
@@ -132,6 +134,7 @@ def test_log2_takes_zeros_as_missing_and_removes_loading():
         fde.analyse(table, sample_sheet=options["sample_sheet"], design="~ group", contrast="group")
 
 
+@problems.may_look_cut
 def test_fractions_of_even_abundance_are_known_by_their_depth():
     random = np.random.default_rng(0)
     values = random.uniform(2000, 4000, 80) * random.gamma(100, 0.01, (12, 80))

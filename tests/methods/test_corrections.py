@@ -48,6 +48,7 @@ def test_local_simes_refuses_a_cap_that_is_too_large():
         fde.envelope(tests, method="heterogeneous-simes", m0="local", max_threshold=0.2)
 
 
+@problems.may_look_cut
 def test_last_adaptive_threshold_is_not_the_cap():
     """Nine sure signals and a null. A last threshold of 0.3 would fail with chance 0.3."""
     tests = fde.PValues([1e-9] * 9 + [0.3], supports=[[1e-9, 1]] * 9 + [[0.3, 1]])
@@ -68,6 +69,7 @@ def test_a_cap_that_moves_with_the_estimate_breaks_the_proofs_step():
     assert (np.array(thresholds(10, fixed_cap, 3)[:2]) <= thresholds(2, fixed_cap, 2)).all()
 
 
+@problems.may_look_cut
 def test_simes_estimate_is_clipped_at_zero():
     p, t = np.array([0.01, 0.02]), 0.03
     assert math.ceil(sum(p > t) / (1 - t / ALPHA)) - 1 == -1
@@ -102,6 +104,7 @@ def test_a_pvalue_an_ulp_below_its_support_point_is_moved_onto_it():
     assert fde.envelope(tests).max_nulls == 1
 
 
+@problems.may_look_cut
 def test_worked_example_of_ties_with_the_simes_thresholds():
     env = fde.envelope([ALPHA / 2, ALPHA], method="simes", adaptive=False)
     assert env.limits.tolist() == [0, 1]

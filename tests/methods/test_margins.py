@@ -6,6 +6,7 @@ from fractions import Fraction
 from itertools import product
 
 import numpy as np
+import problems
 import pytest
 
 import fdenvelope as fde
@@ -89,6 +90,7 @@ def test_limits_where_they_step_are_never_below_the_exact_ones(count):
         assert (limit(size, np.array(thresholds), alpha) >= wanted).all()
 
 
+@problems.may_look_cut
 def test_bretagnolles_spread_is_rounded_up():
     for size, count in product(range(70, 90), range(20, 30)):
         tests = fde.PValues([1e-300] * size, supports=[[1e-300, 1]], support_index=[0] * size)

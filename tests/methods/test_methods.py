@@ -11,6 +11,8 @@ from fdenvelope.methods.catalogue import METHODS
 from fdenvelope.methods.step_up import satisfies_c1, step_up
 from fdenvelope.nulls import jumps
 
+pytestmark = problems.may_look_cut
+
 SEEDS = range(120)
 KINDS = [problems.discrete, problems.mixed]
 both_forms = pytest.mark.parametrize("adaptive", [False, True])
@@ -189,6 +191,7 @@ def test_simes_is_exact_on_and_beside_its_thresholds(alpha):
 
 @pytest.mark.parametrize("alpha", [5e-324, 1e-310, 1e-300, 1e-12, 0.3, 0.999999])
 @pytest.mark.parametrize("name", METHODS)
+@pytest.mark.filterwarnings("ignore:alpha is 0.[5-9]")
 def test_extreme_levels_and_pvalues(name, alpha):
     if name == "kr" and alpha > 0.31:
         with pytest.raises(fde.InputError, match=r"0\.31"):

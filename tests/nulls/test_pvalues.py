@@ -14,7 +14,7 @@ import fdenvelope as fde
 from fdenvelope._sorting import PACK_FROM, stable_order
 from fdenvelope.envelopes.inversion import LOCAL_TESTS, LocalTestName
 from fdenvelope.exact_tests.distinct import distinct_rows
-from fdenvelope.methods.catalogue import ALL_METHODS, METHODS, MethodName
+from fdenvelope.methods.catalogue import ALL_METHODS, MethodName
 from fdenvelope.nulls import randomised_pvalues
 
 

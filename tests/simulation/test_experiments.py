@@ -43,7 +43,7 @@ def test_processes_and_a_dask_cluster_give_the_same_study(command):
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as cluster:
         assert command(f"{STUDY} --scheduler {cluster.scheduler_address}").out == alone
-        assert cluster.scheduler.n_tasks == 3
+        assert cluster.scheduler.n_tasks == 3 + 1  # One task checks that the cluster works.
 
 
 def test_reproduce(command):

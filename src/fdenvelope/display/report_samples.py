@@ -52,7 +52,7 @@ class _Blocks:
 
     def __getitem__(self, features: Ints) -> Floats:
         if isinstance(self.values, np.ndarray):
-            return self.values[np.ix_(self.samples, features)].astype(np.float64, copy=False)
+            return np.asarray(self.values[np.ix_(self.samples, features)], dtype=np.float64)
         return np.asarray(self.values[:, features].toarray(), dtype=np.float64)
 
     def over(self, features: Ints) -> Iterator[Floats]:
@@ -63,7 +63,7 @@ class _Blocks:
 def _centred(values: Floats) -> Floats:
     """A missing value becomes its feature's mean."""
     present = np.maximum((~np.isnan(values)).sum(axis=0), 1)
-    return np.nan_to_num(values - np.nansum(values, axis=0) / present, copy=False)
+    return np.asarray(np.nan_to_num(values - np.nansum(values, axis=0) / present, copy=False))
 
 
 def _overview(blocks: _Blocks, features: Ints) -> tuple[Floats, Part]:

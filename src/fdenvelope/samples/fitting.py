@@ -207,7 +207,7 @@ def _chances_of_a_fit(model: Model, kept: Kept, features: Ints, side: int) -> Fl
         own = as_doubles(kept.values[features[place : place + 1]])[0]
         ways[place] = swaps.among(~np.isnan(own)).size
     renamings = 1 if side else min(math.factorial(len(model.tested) + 1), MANY)  # Of the groups.
-    return np.minimum(renamings / ways, 1.0)
+    return np.asarray(np.minimum(renamings / ways, 1.0))
 
 
 def _checked_weights(weights: Any, samples: int, features: int) -> Any:

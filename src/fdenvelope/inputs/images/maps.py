@@ -112,7 +112,7 @@ def pvalues_of(
         side = options.tests.alternative
         below = {"two-sided": -np.abs(values), "greater": -values, "less": values}[side]
         tail = ndtr(below) if statistic.df is None else stdtr(statistic.df, below)
-        pvalues = tail * (2 if side == "two-sided" else 1)
+        pvalues = np.asarray(tail * (2 if side == "two-sided" else 1), dtype=np.float64)
     stated = _SPM_THRESHOLDED.match(_description(image))
     if stated or (len(kept) < volume.size and _look_cut(kept, statistic.kind != "p")):
         _refuse_or_warn(image, options, notes)
