@@ -31,7 +31,7 @@ plugins:
           options:
             extensions: [docs/hooks.py:CompletedDocstrings]
             docstring_style: numpy
-            docstring_options: {warn_missing_types: false}
+            docstring_options: {warn_missing_types: false, warn_unknown_params: false}
             docstring_section_style: list
             filters: ["!^_"]
             members_order: source

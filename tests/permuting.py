@@ -61,9 +61,9 @@ def residuals(y, columns):
     return left
 
 
-def counts_at(levels, size):
-    """A row for each permutation: how many features are at or below each level."""
-    return (levels[:, :, None] <= np.arange(size)).sum(axis=1)
+def counts_at(bins, size):
+    """A row for each permutation: how many features are at or below each bin."""
+    return (bins[:, :, None] <= np.arange(size)).sum(axis=1)
 
 
 def first_boundary(counts, allowed, crossings):
@@ -79,21 +79,21 @@ def first_boundary(counts, allowed, crossings):
 
 
 def most_nulls(members, observed, boundary):
-    """Of a set, given that at most boundary[level] nulls have an observed level that low."""
-    levels = observed[members]
-    inside = [level for level in set(levels) if level < len(boundary)]
-    return min([len(levels), *(boundary[one] + (levels > one).sum() for one in inside)])
+    """Of a set, given that at most boundary[bin] nulls have an observed bin that low."""
+    bins = observed[members]
+    inside = [bin for bin in set(bins) if bin < len(boundary)]
+    return min([len(bins), *(boundary[one] + (bins > one).sum() for one in inside)])
 
 
-def stepped_down(levels, allowed, crossings):
+def stepped_down(bins, allowed, crossings):
     """The boundary at which the step-down ends. The first row is the observed one."""
     size = allowed.shape[1]
-    chosen = first_boundary(counts_at(levels, size), allowed, crossings)
+    chosen = first_boundary(counts_at(bins, size), allowed, crossings)
     while True:
-        counts = np.zeros((len(levels), size), dtype=int)
-        for row, permuted in zip(counts, levels, strict=True):
-            for level in np.unique(permuted[permuted < size]):
-                row[level:] = most_nulls(permuted <= level, levels[0], allowed[chosen])
+        counts = np.zeros((len(bins), size), dtype=int)
+        for row, permuted in zip(counts, bins, strict=True):
+            for bin in np.unique(permuted[permuted < size]):
+                row[bin:] = most_nulls(permuted <= bin, bins[0], allowed[chosen])
         last, chosen = chosen, first_boundary(counts, allowed, crossings)
         if chosen == last:
             return chosen

@@ -11,7 +11,7 @@ from .errors import InputError, check_choice
 Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger[Any]]
 Bools = NDArray[np.bool_]
-Levels = NDArray[np.uint16]
+Bins = NDArray[np.uint16]
 NanPolicy = Literal["raise", "omit"]
 
 

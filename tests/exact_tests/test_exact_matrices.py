@@ -6,7 +6,7 @@ from scipy import sparse, stats
 
 import fdenvelope as fde
 from fdenvelope import exact_tests as et
-from fdenvelope.samples.levels import levels_of
+from fdenvelope.samples.bins import bins_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::fdenvelope.exact_tests.ApproximationWarning")
 
@@ -57,20 +57,20 @@ def test_stored_zeros_repeats_and_gaps_of_a_sparse_matrix():
 @every_test
 @pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
 @pytest.mark.parametrize("samples", [14, 400])
-def test_permuted_levels_are_those_of_testing_again(test, alternative, samples):
+def test_permuted_bins_are_those_of_testing_again(test, alternative, samples):
     matrix, first = mixed_matrix(samples)
     matrix[first, 12:] += 30 / samples**0.5 * (matrix[first, 12:] != 0)
     permuted = test(sparse.csr_array(matrix), first, alternative=alternative).samples
     draws = permuted.design.draw(np.arange(4), 100, 0)
-    levels = np.empty((len(draws), matrix.shape[1]), dtype=np.uint16)
-    permuted.fill_levels(permuted.permuted(np.arange(4), 100, 0), slice(None), levels)
-    for draw, found in zip(draws, levels, strict=True):
+    bins = np.empty((len(draws), matrix.shape[1]), dtype=np.uint16)
+    permuted.fill_bins(permuted.permuted(np.arange(4), 100, 0), slice(None), bins)
+    for draw, found in zip(draws, bins, strict=True):
         data = (matrix * draw[:, None], first) if permuted.design.flips else (matrix, first[draw])
         pvalues = test(*data, alternative=alternative).pvalues
-        assert (found <= levels_of(pvalues)).all()
+        assert (found <= bins_of(pvalues)).all()
         # A cell of a large table holds several statistics.
         least = pvalues if samples == 14 else np.where(pvalues < 1e-9, 0, 0.85 * pvalues)
-        assert (found >= levels_of(least)).all()
+        assert (found >= bins_of(least)).all()
 
 
 @pytest.mark.parametrize("test", ["mann-whitney", "fisher"])

@@ -14,8 +14,8 @@ from fdenvelope import limits
 from fdenvelope.methods import bending
 from fdenvelope.methods.catalogue import PERMUTING
 from fdenvelope.methods.step_up import step_up
-from fdenvelope.samples.levels import THRESHOLDS, UNCOUNTED, levels_of
-from fdenvelope.samples.tally import levels_under
+from fdenvelope.samples.bins import THRESHOLDS, UNCOUNTED, bins_of
+from fdenvelope.samples.tally import bins_under
 
 EVEN, UNEVEN = np.arange(8) % 2 == 0, np.arange(8) % 3 == 0
 DOSE, ONE, TWO = np.array([0, 0, 1, 1, 2, 2]), np.zeros(8), np.arange(8) // 4
@@ -50,7 +50,12 @@ def tiny_jobs(monkeypatch):
     tables = {}
 
     def remembered(tests, alpha):
-        key = tests.count, alpha, tests.samples.heavy_tails, bending.clock_of(tests).tobytes()
+        key = (
+            tests.count,
+            alpha,
+            tests.samples.heavy_tails,
+            bending.expected_counts(tests).tobytes(),
+        )
         if key not in tables:
             tables[key] = bending.allowed_counts(tests, alpha)
         return tables[key]
@@ -119,18 +124,18 @@ def small_problem(seed):
 @pytest.mark.parametrize("seed", range(24))
 def test_the_step_down_against_brute_force(seed):
     p, alpha = small_problem(seed), 0.2
-    levels, crossings = levels_of(p * (1 - 1e-7)), int(alpha * len(p) + 1e-9)
+    bins, crossings = bins_of(p * (1 - 1e-7)), int(alpha * len(p) + 1e-9)
     allowed, env = (
         bending.allowed_counts(fde.PValues(p[0]), alpha),
         fde.permutation_envelope(p, alpha),
     )
-    boundary = np.append(allowed[permuting.stepped_down(levels, allowed, crossings)], p.shape[1])
-    expected = fde.envelopes.custom.top_k_envelope(p[0], boundary[np.sort(levels_of(p[0]))])
+    boundary = np.append(allowed[permuting.stepped_down(bins, allowed, crossings)], p.shape[1])
+    expected = fde.envelopes.custom.top_k_envelope(p[0], boundary[np.sort(bins_of(p[0]))])
     assert env.curve().max_false.tolist() == expected.curve().max_false.tolist()
     for size in range(1, p.shape[1] + 1):
         for members in map(list, combinations(range(p.shape[1]), size)):
             if env.bound(members).min_true:  # Then its own calibration must reject it too.
-                counts = permuting.counts_at(levels[:, members], UNCOUNTED)
+                counts = permuting.counts_at(bins[:, members], UNCOUNTED)
                 own = allowed[permuting.first_boundary(counts, allowed, crossings)]
                 assert (counts[0] > own).any()
 
@@ -140,12 +145,12 @@ def test_the_step_down_where_it_moves_equals_its_twin(seed):
     rng, alpha = np.random.default_rng(seed), 0.2
     p = stats.norm.sf(correlated(rng, 30, 40) / 1.4)
     p[0, :30] *= 10.0 ** rng.uniform(-6, -1, 30)
-    levels = levels_of(p * (1 - 1e-7))
+    bins = bins_of(p * (1 - 1e-7))
     allowed = bending.allowed_counts(fde.PValues(p[0]), alpha)
-    first = permuting.first_boundary(permuting.counts_at(levels, UNCOUNTED), allowed, 6)
-    last = permuting.stepped_down(levels, allowed, 6)
+    first = permuting.first_boundary(permuting.counts_at(bins, UNCOUNTED), allowed, 6)
+    last = permuting.stepped_down(bins, allowed, 6)
     assert last < first
-    expected = np.append(allowed[last], 40)[np.sort(levels_of(p[0]))]
+    expected = np.append(allowed[last], 40)[np.sort(bins_of(p[0]))]
     assert fde.permutation_envelope(p, alpha).limits.tolist() == expected.tolist()
 
 
@@ -206,7 +211,7 @@ def test_the_clock_sums_the_null_cdfs_and_serves_sparse_counts():
     x = 1 * (rng.random((40, 3000)) < 0.02)
     x[:, :40] = rng.random((40, 40)) < np.where(first, 0.6, 0.1)[:, None]
     tests = et.fisher_from_matrix(x, first)
-    np.testing.assert_allclose(bending.clock_of(tests), tests.cdf(THRESHOLDS).sum(axis=0))
+    np.testing.assert_allclose(bending.expected_counts(tests), tests.cdf(THRESHOLDS).sum(axis=0))
     assert len(fde.envelope(tests).largest(0.1)) > len(
         fde.envelope(tests, method="simes").largest(0.1)
     )
@@ -221,8 +226,8 @@ def test_permuted_exact_tests_equal_running_them_again(name):
         test(x * drawn[:, None]) if labels is None else test(x, labels[drawn])
         for drawn in samples.design.draw(numbers, 12, 0)
     ]
-    expected = levels_of(np.array([one.pvalues for one in again]))
-    assert levels_under(samples, numbers, 12, 0).tolist() == expected.tolist()
+    expected = bins_of(np.array([one.pvalues for one in again]))
+    assert bins_under(samples, numbers, 12, 0).tolist() == expected.tolist()
 
 
 def test_omitted_features_take_no_part():

@@ -10,7 +10,7 @@ from scipy import stats
 import fdenvelope as fde
 from fdenvelope import exact_tests as et
 from fdenvelope.methods import max_t, permutation_total
-from fdenvelope.samples.levels import THRESHOLDS, levels_of
+from fdenvelope.samples.bins import THRESHOLDS, bins_of
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 FIRST = np.arange(16) < 7
@@ -36,8 +36,8 @@ def planted(seed, features=300, share=0.5):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_max_t_is_the_westfall_young_step_down(seed, monkeypatch):
-    """Many p-values lie within a level of each other, and at times nearly all are real."""
-    monkeypatch.setattr(max_t, "_LEVELS_AT_ONCE", 5000)
+    """Many p-values lie within a bin of each other, and at times nearly all are real."""
+    monkeypatch.setattr(max_t, "_BINS_AT_ONCE", 5000)
     rng, size = np.random.default_rng(seed), [6, 60, 600][seed % 3]
     p = stats.norm.sf((rng.normal(size=(300, size)) + rng.normal(size=(300, 1)) / 3) / 1.05)
     real = int([0.3, 0.95][seed % 2] * size)
@@ -84,9 +84,9 @@ def test_the_total_steps_down_as_its_twin_does():
     p = stats.norm.sf((rng.normal(size=(30, 40)) + rng.normal(size=(30, 1))) / 1.4)
     p[0, :30] *= 10.0 ** rng.uniform(-6, -1, 30)
     allowed = permutation_total.allowed_counts(fde.PValues(p[0]))
-    last = permuting.stepped_down(levels_of(p * (1 - 1e-7)), allowed, 6)
+    last = permuting.stepped_down(bins_of(p * (1 - 1e-7)), allowed, 6)
     found = fde.permutation_envelope(p, 0.2, method="permutation-total").limits
-    assert found.tolist() == np.append(allowed[last], 40)[np.sort(levels_of(p[0]))].tolist()
+    assert found.tolist() == np.append(allowed[last], 40)[np.sort(bins_of(p[0]))].tolist()
 
 
 @pytest.mark.parametrize("method", ["max-t", "permutation-total"])

@@ -1,4 +1,4 @@
-"""`linear_model`: its fit beside statsmodels' and limma's, and its levels under permutation."""
+"""`linear_model`: its fit beside statsmodels' and limma's, and its bins under permutation."""
 
 import json
 from itertools import product
@@ -16,8 +16,8 @@ from statsmodels.regression.linear_model import WLS
 
 import fdenvelope as fde
 from fdenvelope.samples import student, tally
-from fdenvelope.samples.levels import levels_of
-from fdenvelope.samples.tally import levels_under
+from fdenvelope.samples.bins import bins_of
+from fdenvelope.samples.tally import bins_under
 
 GROUP, BATCH = np.arange(15) % 3, np.array([0] * 7 + [1] * 8)
 AGE = np.random.default_rng(0).normal(50, 9, 15)
@@ -96,7 +96,7 @@ def permuted_pvalue(y, w, contrast, drawn, flips, prior):
 
 @pytest.mark.parametrize(("moderated", "weighted"), list(product([False, True], repeat=2)))
 @pytest.mark.parametrize("name", CONTRASTS)
-def test_permuted_levels_against_refitting(name, moderated, weighted):
+def test_permuted_bins_against_refitting(name, moderated, weighted):
     (values, weights), contrast = simulated(0.2, weighted), CONTRASTS[name]
     tests, numbers = fde.linear_model(values, DESIGN, contrast, moderated, weights), np.arange(6)
     swaps, prior = tests.samples.design, tests.fit.prior or (0, 0)
@@ -109,33 +109,33 @@ def test_permuted_levels_against_refitting(name, moderated, weighted):
         ]
     )
     np.testing.assert_allclose(exact[0], tests.pvalues, rtol=1e-7)
-    levels = levels_under(tests.samples, numbers, 50, 3)
-    assert (levels <= levels_of(exact)).all()
-    assert (levels >= levels_of(exact**1.02 * 0.98)).all()
+    bins = bins_under(tests.samples, numbers, 50, 3)
+    assert (bins <= bins_of(exact)).all()
+    assert (bins >= bins_of(exact**1.02 * 0.98)).all()
     some = np.array([7, 2, 4])
-    assert (levels_under(tests.take(some).samples, numbers, 50, 3) == levels[:, some]).all()
+    assert (bins_under(tests.take(some).samples, numbers, 50, 3) == bins[:, some]).all()
     assert tests.take(some).fit.statistic.tolist() == tests.fit.statistic[some].tolist()
 
 
 @pytest.mark.parametrize(("contrast", "side"), [(T, "two-sided"), (T, "less"), (F, "two-sided")])
-def test_single_precision_changes_no_level(contrast, side, monkeypatch):
+def test_single_precision_changes_no_bin(contrast, side, monkeypatch):
     values, numbers = simulated(features=1500)[0], np.arange(128)
     values[:, :40] += np.outer(GROUP, np.geomspace(1, 1e9, 40))
     samples = fde.linear_model(values, DESIGN, contrast, side == "less", alternative=side).samples
-    levels = levels_under(samples, numbers, 200, 0)
+    bins = bins_under(samples, numbers, 200, 0)
     monkeypatch.setattr("fdenvelope.samples.products._MOST_IN_SINGLE_PRECISION", 0)
-    assert (levels_under(samples, numbers, 200, 0) == levels).all()
+    assert (bins_under(samples, numbers, 200, 0) == bins).all()
 
 
 @pytest.mark.parametrize("name", CONTRASTS)
-def test_missing_values_get_the_levels_of_a_fit_from_scratch(name, monkeypatch):
+def test_missing_values_get_the_bins_of_a_fit_from_scratch(name, monkeypatch):
     """So many are missing that batches, groups and degrees of freedom run out."""
     values, numbers = simulated(0.5, features=200)[0], np.arange(20)
     values[:, :60] = values[:, :60].round()
     samples = fde.linear_model(values, DESIGN, CONTRASTS[name], name == "F").samples
-    levels = levels_under(samples, numbers, 200, 0)
+    bins = bins_under(samples, numbers, 200, 0)
     monkeypatch.setattr("fdenvelope.samples.missing._LEAST_PIVOT", np.inf)
-    assert (levels_under(samples, numbers, 200, 0) == levels).all()
+    assert (bins_under(samples, numbers, 200, 0) == bins).all()
 
 
 @pytest.mark.parametrize("tested", [2, 7, 60])
@@ -145,10 +145,8 @@ def test_no_cell_of_the_f_table_is_too_high(tested):
     freedoms = rng.uniform(1, 40.5, len(ratios)).astype(np.float32)
     rows = ((freedoms.view(np.int32) - 1) >> 17) - table.first_row
     columns = ((ratios.view(np.int32) - 1) >> 14) - table.first_column
-    levels = table.levels[rows, np.clip(columns, 0, table.levels.shape[1] - 1)]
-    assert (
-        levels <= levels_of(stats.f.sf(ratios.astype(float), tested, freedoms.astype(float)))
-    ).all()
+    bins = table.bins[rows, np.clip(columns, 0, table.bins.shape[1] - 1)]
+    assert (bins <= bins_of(stats.f.sf(ratios.astype(float), tested, freedoms.astype(float)))).all()
 
 
 THREE, HALVES, PAIR = np.arange(6) % 3, np.arange(6) // 3, np.array([0, 1, 0, 1, 0, 1, 2, 2, 3, 3])
@@ -320,10 +318,10 @@ def test_an_exact_fit_of_three_groups_gets_its_chance():
 
 def test_a_large_model_takes_few_permutations_at_a_time(monkeypatch):
     samples, numbers = fde.linear_model(simulated(0.1)[0], DESIGN, T).samples, np.arange(9)
-    expected = levels_under(samples, numbers, 9, 0), tally.counts_of(samples, numbers, 9, 0)
+    expected = bins_under(samples, numbers, 9, 0), tally.counts_of(samples, numbers, 9, 0)
     monkeypatch.setattr(tally, "_MOST_VALUES", 2 * samples.depth)
-    assert max(len(levels) for *_, levels in tally._tiles(samples, numbers, 9, 0)) == 2
-    assert (levels_under(samples, numbers, 9, 0) == expected[0]).all()
+    assert max(len(bins) for *_, bins in tally._tiles(samples, numbers, 9, 0)) == 2
+    assert (bins_under(samples, numbers, 9, 0) == expected[0]).all()
     assert (tally.counts_of(samples, numbers, 9, 0) == expected[1]).all()
 
 

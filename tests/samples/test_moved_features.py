@@ -1,6 +1,6 @@
 """What the permutation theorem needs of the arithmetic, on data that strain it.
 
-A feature's level under a permutation is at most the one it would be given if it were observed so.
+A feature's bin under a permutation is at most the one it would be given if it were observed so.
 """
 
 from functools import partial
@@ -12,8 +12,8 @@ from scipy import sparse
 import fdenvelope as fde
 from fdenvelope import exact_tests as et
 from fdenvelope.methods.bending import allowed_counts
-from fdenvelope.samples.levels import levels_of
-from fdenvelope.samples.tally import levels_under
+from fdenvelope.samples.bins import bins_of
+from fdenvelope.samples.tally import bins_under
 
 FIRST, BATCH = np.arange(8) % 2 == 0, np.arange(8) // 4
 WELCH = partial(fde.t_test, equal_var=False)
@@ -42,7 +42,7 @@ def straining(gaps):
 
 
 @pytest.mark.parametrize("name", TESTS)
-def test_no_permuted_level_is_above_the_one_that_would_be_observed(name):
+def test_no_permuted_bin_is_above_the_one_that_would_be_observed(name):
     test = TESTS[name]
     x = straining(0 if name.startswith(("mann", "sign")) else 0.04)
     design, numbers = test(x).samples.design, np.arange(4)
@@ -50,10 +50,10 @@ def test_no_permuted_level_is_above_the_one_that_would_be_observed(name):
     # The last permutation brings the groups back, with their fits.
     x = x * drawn[-1][:, None] if design.flips else x[drawn[-1]]
     tests = test(x)
-    levels = levels_under(tests.samples, numbers, 4, 1)
-    assert (levels_under(test(sparse.csr_array(x)).samples, numbers, 4, 1) == levels).all()
-    for permuted, row in zip(levels, drawn, strict=True):
+    bins = bins_under(tests.samples, numbers, 4, 1)
+    assert (bins_under(test(sparse.csr_array(x)).samples, numbers, 4, 1) == bins).all()
+    for permuted, row in zip(bins, drawn, strict=True):
         moved = test(x * row[:, None] if design.flips else x[np.argsort(row)])
-        recounted = levels_under(moved.samples, numbers[:1], 4, 1)[0]
-        assert (permuted <= np.maximum(levels_of(moved.pvalues), recounted)).all()
+        recounted = bins_under(moved.samples, numbers[:1], 4, 1)[0]
+        assert (permuted <= np.maximum(bins_of(moved.pvalues), recounted)).all()
     assert np.array_equal(allowed_counts(moved, 0.05), allowed_counts(tests, 0.05))

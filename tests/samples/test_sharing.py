@@ -70,7 +70,7 @@ def test_any_executor_and_any_tiles(build, monkeypatch):
 def test_a_step_down_short_of_memory_only_claims_less(monkeypatch):
     tests = fde.t_test(matrix(), FIRST)
     whole, plain = limits_of(tests), limits_of(tests, adaptive=False)
-    monkeypatch.setattr(permutation, "_MOST_LEVELS", 100_000)
+    monkeypatch.setattr(permutation, "_MOST_BINS", 100_000)
     short = limits_of(tests)
     assert sum(whole) < sum(short) < sum(plain) and np.greater_equal(short, whole).all()
 

@@ -12,8 +12,8 @@ from scipy import sparse, stats
 import fdenvelope as fde
 from fdenvelope.samples import student
 from fdenvelope.samples import swaps as designs
-from fdenvelope.samples.levels import THRESHOLDS, UNCOUNTED, levels_of
-from fdenvelope.samples.tally import counts_of, levels_under
+from fdenvelope.samples.bins import THRESHOLDS, UNCOUNTED, bins_of
+from fdenvelope.samples.tally import bins_under, counts_of
 
 SIDES = ["two-sided", "less", "greater"]
 FIRST = np.array([1, 0, 0, 1, 1, 0, 0, 1, 0, 0, 1, 0, 0], dtype=bool)
@@ -111,13 +111,13 @@ def test_observed_and_permuted_pvalues_against_least_squares(kind, strata, covar
     drawn = tests.samples.design.draw(numbers, 50, 3)
     np.testing.assert_allclose(tests.pvalues, pvalues(x.T, drawn[0]), rtol=1e-8)
     exact = np.array([pvalues(left, row) for row in drawn])
-    levels = levels_under(tests.samples, numbers, 50, 3)
-    assert (levels <= levels_of(exact)).all()
-    assert (levels >= levels_of(exact**1.02 * 0.98)).mean() > 0.9  # Under 1 df is taken as 1.
+    bins = bins_under(tests.samples, numbers, 50, 3)
+    assert (bins <= bins_of(exact)).all()
+    assert (bins >= bins_of(exact**1.02 * 0.98)).mean() > 0.9  # Under 1 df is taken as 1.
     counts = counts_of(tests.samples, numbers, 50, 3)
-    assert counts.tolist() == permuting.counts_at(levels, UNCOUNTED).tolist()
+    assert counts.tolist() == permuting.counts_at(bins, UNCOUNTED).tolist()
     some = np.array([7, 2, 4])
-    assert (levels_under(tests.samples.take(some), numbers, 50, 3) == levels[:, some]).all()
+    assert (bins_under(tests.samples.take(some), numbers, 50, 3) == bins[:, some]).all()
 
 
 @pytest.mark.parametrize("sided", [False, True])
@@ -127,11 +127,11 @@ def test_no_cell_of_the_student_table_is_too_high(sided):
     freedoms = np.exp(rng.uniform(0, np.log(3000), len(squares))).astype(np.float32)
     rows = ((freedoms.view(np.int32) - 1) >> 17) - table.first_row
     columns = ((squares.view(np.int32) - 1) >> 14) - table.first_column
-    levels = table.levels[rows, np.clip(columns, 0, table.levels.shape[1] - 1)]
+    bins = table.bins[rows, np.clip(columns, 0, table.bins.shape[1] - 1)]
     exact = stats.t.sf(np.sqrt(squares.astype(float)), freedoms.astype(float)) * (2 - sided)
-    assert (levels <= levels_of(exact)).all()
+    assert (bins <= bins_of(exact)).all()
     usual = (exact > 1e-8) & (exact < 0.45) & (squares < 1e9)
-    assert (THRESHOLDS[levels[usual]] > 0.8 * exact[usual]).all()
+    assert (THRESHOLDS[bins[usual]] > 0.8 * exact[usual]).all()
 
 
 def test_sparse_single_precision_and_frames_give_the_same():
@@ -236,6 +236,6 @@ def test_products_round_towards_crossing_at_any_size(samples, equal_var):
     tests, numbers = fde.t_test(x, first, equal_var=equal_var), np.arange(9)
     labellings = first[tests.samples.design.draw(numbers, 9, 0)]
     exact = np.array([fde.t_test(x, one, equal_var=equal_var).pvalues for one in labellings])
-    levels = levels_under(tests.samples, numbers, 9, 0)
-    assert (levels <= levels_of(exact)).all()
-    assert (levels >= levels_of(exact**1.02 * 0.98))[exact > 1e-9].all()
+    bins = bins_under(tests.samples, numbers, 9, 0)
+    assert (bins <= bins_of(exact)).all()
+    assert (bins >= bins_of(exact**1.02 * 0.98))[exact > 1e-9].all()

@@ -13,7 +13,7 @@ from ..errors import InputError, check_alpha, check_choice
 from ..methods.catalogue import PERMUTING, MethodName
 from ..nulls.permutable import Permuted
 from ..nulls.pvalues import PValues
-from ..samples.levels import Levels, levels_of
+from ..samples.bins import Bins, bins_of
 from ..samples.resampling import Resampling, crossings_allowed, needed
 from .choosing import limits_by
 from .nested import NestedEnvelope
@@ -80,7 +80,7 @@ def permutation_envelope(
             f"pvalues has shape {given.shape}; it needs a row for each permutation, the observed "
             "one first. For the observed p-values alone, call envelope"
         )
-    tests, index, rows, steps = None, None, list[Levels](), np.zeros(2, dtype=np.int64)
+    tests, index, rows, steps = None, None, list[Bins](), np.zeros(2, dtype=np.int64)
     whole = list[Floats]()
     # A list is read as it came, since an array keeps no pandas index.
     for number, listed in enumerate(pvalues if isinstance(pvalues, list | tuple) else given):
@@ -96,8 +96,8 @@ def permutation_envelope(
             )
             index = pandas_index(listed)
         steps += np.count_nonzero(row[1:] > row[:-1]), np.count_nonzero(row[1:] < row[:-1])
-        rows.append(levels_of(row * _TOWARDS_CROSSING))
-        if method == "max-t":  # The others need only the levels, in a quarter of the memory.
+        rows.append(bins_of(row * _TOWARDS_CROSSING))
+        if method == "max-t":  # The others need only the bins, in a quarter of the memory.
             whole.append(row)
     if tests is None or not crossings_allowed(len(rows), alpha):
         raise InputError(
@@ -124,20 +124,20 @@ def permutation_envelope(
 class _Rows(Permuted):
     width = 1
 
-    def __init__(self, levels: Levels, pvalues: list[Floats], features: Ints) -> None:
-        self._levels, self._pvalues, self._features = levels, pvalues, features
+    def __init__(self, bins: Bins, pvalues: list[Floats], features: Ints) -> None:
+        self._bins, self._pvalues, self._features = bins, pvalues, features
 
     def __len__(self) -> int:
         return len(self._features)
 
     def take(self, features: Ints) -> _Rows:
-        return _Rows(self._levels, self._pvalues, self._features[features])
+        return _Rows(self._bins, self._pvalues, self._features[features])
 
     def permuted(self, numbers: Ints, total: int, seed: int) -> Ints:
         return numbers
 
-    def fill_levels(self, prepared: Any, features: slice, levels: Levels) -> None:
-        levels[:] = self._levels[np.ix_(prepared, self._features[features])]
+    def fill_bins(self, prepared: Any, features: slice, bins: Bins) -> None:
+        bins[:] = self._bins[np.ix_(prepared, self._features[features])]
 
     def least_pvalues(self, number: int, total: int, seed: int) -> Floats:
         return self._pvalues[number][self._features] * _TOWARDS_CROSSING

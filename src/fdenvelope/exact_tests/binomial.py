@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Bools, Floats, Ints, NanPolicy, missing_entries, refuse_any
 from ..nulls.labels import NO_LABELS, Labels, labels_for
 from ..nulls.pvalues import PValues
-from ..samples.sums import LevelTables, ScoreSums
+from ..samples.sums import BinTables, ScoreSums
 from ..samples.swaps import sign_flips
 from .count_tables import count_tables
 from .distinct import distinct_rows
@@ -132,14 +132,14 @@ def sign_test(
         halves = np.full(len(nulls), 0.5)
         return _test(positive, distinct[nulls], halves, rule, None, NO_LABELS).pvalues
 
-    def level_tables() -> LevelTables:
+    def bin_tables() -> BinTables:
         tables = count_tables(0 * distinct, distinct, distinct / 2, pvalues_of)
         # The sum of the signs is twice the number of positive ones, less the number of all.
         return tables._replace(origins=2 * tables.origins - distinct, steps=2 * tables.steps)
 
     positive, halves = (features.sums(signs) + nonzero) // 2, np.full(len(features), 0.5)
     tests = _test(positive, nonzero, halves, rule, features.missing, features.labels)
-    tests.samples = ScoreSums(sign_flips(features.samples), signs, index, level_tables)
+    tests.samples = ScoreSums(sign_flips(features.samples), signs, index, bin_tables)
     return tests
 
 

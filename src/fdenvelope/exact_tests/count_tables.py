@@ -1,12 +1,12 @@
-"""Level tables for Fisher's test and the sign test on a matrix, whose statistics are counts."""
+"""Bin tables for Fisher's test and the sign test on a matrix, whose statistics are counts."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from .._arrays import Floats, Ints, offsets_of, ranges
-from ..samples.levels import levels_of
-from ..samples.sums import LevelTables
+from ..samples.bins import bins_of
+from ..samples.sums import BinTables
 from .draws import bernstein_reach
 
 _EXPONENT_THAT_MATTERS = 30.0
@@ -14,7 +14,7 @@ _EXPONENT_THAT_MATTERS = 30.0
 
 def count_tables(
     lowest: Ints, highest: Ints, mean: Floats, pvalues_of: Callable[[Ints, Ints], Floats]
-) -> LevelTables:
+) -> BinTables:
     """A cell for each likely count of each null, and one at each end for all the counts beyond.
 
     `pvalues_of` takes a list of nulls and a count for each. The nulls are binomial or
@@ -25,8 +25,8 @@ def count_tables(
     cells = np.minimum(highest, (mean + reach).astype(np.int64)) - first + 1
     offsets, nulls = offsets_of(cells), np.arange(len(cells))
     counts = np.concatenate([ranges(first, cells), lowest, highest])
-    levels = levels_of(pvalues_of(np.concatenate([np.repeat(nulls, cells), nulls, nulls]), counts))
-    levels, at_lowest, at_highest = np.split(levels, [offsets[-1], offsets[-1] + len(nulls)])
-    np.minimum.at(levels, offsets[:-1], at_lowest)
-    np.minimum.at(levels, offsets[1:] - 1, at_highest)
-    return LevelTables(first, np.ones(len(cells), dtype=np.int64), offsets, levels)
+    bins = bins_of(pvalues_of(np.concatenate([np.repeat(nulls, cells), nulls, nulls]), counts))
+    bins, at_lowest, at_highest = np.split(bins, [offsets[-1], offsets[-1] + len(nulls)])
+    np.minimum.at(bins, offsets[:-1], at_lowest)
+    np.minimum.at(bins, offsets[1:] - 1, at_highest)
+    return BinTables(first, np.ones(len(cells), dtype=np.int64), offsets, bins)

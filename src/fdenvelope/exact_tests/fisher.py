@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..nulls.labels import NO_LABELS, Labels, labels_for
 from ..nulls.pvalues import PValues
 from ..samples.inputs import in_first_group
-from ..samples.sums import LevelTables, ScoreSums
+from ..samples.sums import BinTables, ScoreSums
 from ..samples.swaps import two_groups
 from .count_tables import count_tables
 from .distinct import distinct_rows
@@ -206,7 +206,7 @@ def fisher_from_matrix(
     def tables_of(ones: Ints, total: Ints) -> Ints:
         return np.column_stack([ones, size - ones, total - ones, others - total + ones])
 
-    def level_tables() -> LevelTables:
+    def bin_tables() -> BinTables:
         return count_tables(
             np.maximum(distinct - others, 0),
             np.minimum(distinct, size),
@@ -216,7 +216,7 @@ def fisher_from_matrix(
 
     observed = tables_of(features.sums(scores, chosen), totals)
     tests = _test(observed, rule, features.missing, features.labels)
-    tests.samples = ScoreSums(design, scores, index, level_tables)
+    tests.samples = ScoreSums(design, scores, index, bin_tables)
     return tests
 
 

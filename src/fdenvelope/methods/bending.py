@@ -10,7 +10,7 @@ import numpy as np
 from .._arrays import Floats, Ints
 from .._compiled import kernel
 from ..nulls.pvalues import PValues
-from ..samples.levels import THRESHOLDS
+from ..samples.bins import THRESHOLDS
 from ..samples.tally import Counts
 from .pool import null_sizes
 
@@ -19,14 +19,16 @@ BENDS = 0.05 * np.sinh(np.append(np.linspace(-5.5, 6, 640), np.linspace(6, 10.2,
 
 
 def allowed_counts(tests: PValues, alpha: float) -> Counts:
-    """For each boundary, the most p-values that it allows at or below each level.
+    """For each boundary, the most p-values that it allows at or below each bin.
 
     The boundaries go from the most generous to one that allows everything.
     """
     ranks = np.unique(np.rint(np.geomspace(1, (tests.count + 1) // 2, 128)))
     allowed = np.full((len(BENDS) + 1, len(THRESHOLDS)), tests.count, dtype=np.int32)
     heavy_tails = 0.0 if tests.samples is None else tests.samples.heavy_tails
-    _invert(boundaries(ranks, tests.count, alpha, heavy_tails), ranks, clock_of(tests), allowed)
+    _invert(
+        boundaries(ranks, tests.count, alpha, heavy_tails), ranks, expected_counts(tests), allowed
+    )
     return allowed
 
 
@@ -50,16 +52,16 @@ def boundaries(ranks: Floats, size: int, alpha: float, heavy_tails: float = 0.0)
     return np.maximum.accumulate(ranks / excess, axis=1) * np.exp(np.maximum(-BENDS, 0))[:, None]
 
 
-def clock_of(tests: PValues) -> Floats:
-    """How many p-values are expected at or below each level, if all are null."""
-    nulls, clock = tests.nulls, np.zeros(len(THRESHOLDS))
+def expected_counts(tests: PValues) -> Floats:
+    """How many p-values are expected at or below each bin, if all are null."""
+    nulls, expected = tests.nulls, np.zeros(len(THRESHOLDS))
     sizes = null_sizes(tests).astype(np.float64)
     if nulls.functions:
         own = np.array(list(nulls.functions))
-        clock += (nulls.continuous_cdfs(own, THRESHOLDS) * sizes[own]).sum(axis=1)
+        expected += (nulls.continuous_cdfs(own, THRESHOLDS) * sizes[own]).sum(axis=1)
         sizes[own] = 0
-    _add_cdfs(nulls.offsets, nulls.points, nulls.values, nulls.slopes, sizes, THRESHOLDS, clock)
-    return np.maximum.accumulate(clock)
+    _add_cdfs(nulls.offsets, nulls.points, nulls.values, nulls.slopes, sizes, THRESHOLDS, expected)
+    return np.maximum.accumulate(expected)
 
 
 @kernel
@@ -70,31 +72,31 @@ def _add_cdfs(
     slopes: Floats,
     sizes: Floats,
     thresholds: Floats,
-    clock: Floats,
+    expected: Floats,
 ) -> None:
     for null in range(len(sizes)):
         above = offsets[null]  # The last point is 1, above every threshold.
-        for level in range(len(thresholds)):
-            while points[above] <= thresholds[level]:
+        for bin in range(len(thresholds)):
+            while points[above] <= thresholds[bin]:
                 above += 1
             reached = above > offsets[null]
-            cdf = values[above - 1] if reached else slopes[null] * thresholds[level]
-            clock[level] += sizes[null] * cdf
+            cdf = values[above - 1] if reached else slopes[null] * thresholds[bin]
+            expected[bin] += sizes[null] * cdf
 
 
 @kernel
-def _invert(boundaries: Floats, ranks: Floats, clock: Floats, allowed: Counts) -> None:
-    """Counts the k with s_k below the clock. Past the last s_k, `allowed` is left as it is."""
+def _invert(boundaries: Floats, ranks: Floats, expected: Floats, allowed: Counts) -> None:
+    """Counts the k with s_k below `expected`. Past the last s_k, `allowed` is left as it is."""
     for member in range(len(boundaries)):
         boundary, knot = boundaries[member], 0
-        for level in range(len(clock)):
-            while knot < len(ranks) and boundary[knot] < clock[level]:
+        for bin in range(len(expected)):
+            while knot < len(ranks) and boundary[knot] < expected[bin]:
                 knot += 1
             if knot == len(ranks):
                 break
             count = 0.0
             if knot:
-                along = (clock[level] - boundary[knot - 1]) / (boundary[knot] - boundary[knot - 1])
+                along = (expected[bin] - boundary[knot - 1]) / (boundary[knot] - boundary[knot - 1])
                 count = np.ceil(along * (ranks[knot] - ranks[knot - 1])) - 1 + ranks[knot - 1]
             # Rounding must not undo the nesting.
-            allowed[member, level] = max(count, allowed[member - 1, level] if member else 0)
+            allowed[member, bin] = max(count, allowed[member - 1, bin] if member else 0)

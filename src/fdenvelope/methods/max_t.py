@@ -11,12 +11,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .._arrays import Ints, offsets_of
 from ..nulls.permutable import Permuted
 from ..nulls.pvalues import PValues
-from ..samples.levels import UNCOUNTED, levels_of
+from ..samples.bins import UNCOUNTED, bins_of
 from ..samples.resampling import Resampling
-from ..samples.tally import levels_under
+from ..samples.tally import bins_under
 from .permutation import Calibration, calibrated
 
-_LEVELS_AT_ONCE = 1 << 22
+_BINS_AT_ONCE = 1 << 22
 
 
 def family(
@@ -34,7 +34,7 @@ def family(
 def _last_steps(found: Calibration, tests: PValues, rejected: int) -> int:
     """How many more tests the step-down rejects, after the first `rejected`."""
     job, left = found.job, found.order[rejected:]
-    # A score is the number of levels from the permutation's least up. So below `edge`, none can
+    # A score is the number of bins from the permutation's least up. So below `edge`, none can
     # cross but these and the identity.
     by_score = 1 + np.argsort(-found.scores[1:], kind="stable")
     numbers, others = np.split(by_score, [2 * found.crossings + 32])
@@ -45,7 +45,7 @@ def _last_steps(found: Calibration, tests: PValues, rejected: int) -> int:
     recounted = job.samples.take(left[:count]).least_pvalues(0, job.total, job.seed)
     observed = tests.pvalues[tests.ranking.order[rejected : rejected + count]]
     observed = np.maximum.accumulate(np.maximum(observed, recounted))
-    crossed = np.where(levels_of(observed) < edge, 1, job.total)
+    crossed = np.where(bins_of(observed) < edge, 1, job.total)
     for number, ranks in zip(numbers, _below(edge, found, left, numbers), strict=True):
         if len(ranks):
             pvalues = job.samples.take(left[ranks]).least_pvalues(number, job.total, job.seed)
@@ -56,11 +56,11 @@ def _last_steps(found: Calibration, tests: PValues, rejected: int) -> int:
 
 
 def _below(edge: int, found: Calibration, features: Ints, numbers: Ints) -> list[Ints]:
-    """For each permutation, the places in `features` of those whose level is below `edge`."""
-    job, step, pairs = found.job, max(_LEVELS_AT_ONCE // len(numbers), 1), []
+    """For each permutation, the places in `features` of those whose bin is below `edge`."""
+    job, step, pairs = found.job, max(_BINS_AT_ONCE // len(numbers), 1), []
     for start in range(0, len(features), step):
         part = job.samples.take(features[start : start + step])
-        below = levels_under(part, numbers, job.total, job.seed) < edge
+        below = bins_under(part, numbers, job.total, job.seed) < edge
         pairs.append(np.argwhere(below) + np.array([0, start]))
     rows, places = np.concatenate(pairs).T
     ends = offsets_of(np.bincount(rows, minlength=len(numbers)))

@@ -14,15 +14,15 @@ from .._arrays import Ints
 from .._compiled import inlined, kernel
 from ..nulls.permutable import Permuted
 from ..nulls.pvalues import PValues
-from ..samples.levels import UNCOUNTED, Levels, levels_of
+from ..samples.bins import UNCOUNTED, Bins, bins_of
 from ..samples.resampling import Resampling, crossings_allowed
 from ..samples.sharing import Done, shared_out
-from ..samples.tally import Counts, counts_of, levels_under, over_batches
+from ..samples.tally import Counts, bins_under, counts_of, over_batches
 from .bending import allowed_counts
 
 # The step-down recounts only the worst permutations, and in them only the best features. The rest
 # keep their full counts, which is valid, and memory stays bounded.
-_RECOUNTED_PER_CROSSING, _MOST_RECOUNTED, _MOST_LEVELS = 4, 1 << 15, 1 << 27
+_RECOUNTED_PER_CROSSING, _MOST_RECOUNTED, _MOST_BINS = 4, 1 << 15, 1 << 27
 _MOST_ROUNDS = 10
 
 
@@ -52,7 +52,7 @@ class Calibration(NamedTuple):
     crossings: int
     scores: Ints  # Of each permutation, without the features that were ruled out.
     order: Ints
-    observed: Levels
+    observed: Bins
     limits: Ints
 
 
@@ -86,8 +86,8 @@ def calibrated(
     kept = min(wanted, _MOST_RECOUNTED, total) * adaptive
     job = Job(samples, allowed, total, resampling.seed, kept)
     # The identity is counted as the others are, in case that differs from its p-values.
-    recounted = levels_under(samples, np.zeros(1, dtype=np.int64), total, job.seed)[0, order]
-    observed = np.maximum(levels_of(tests.pvalues[tests.ranking.order]), recounted)
+    recounted = bins_under(samples, np.zeros(1, dtype=np.int64), total, job.seed)[0, order]
+    observed = np.maximum(bins_of(tests.pvalues[tests.ranking.order]), recounted)
     np.maximum.accumulate(observed, out=observed)
     worst = _no_permutations(job)
     for part in shared_out(_worst_of, job, total, resampling.executor, resampling.progress):
@@ -98,7 +98,7 @@ def calibrated(
     return Calibration(job, crossings, worst.scores, order, observed, limits)
 
 
-def _limits(job: Job, boundary: int, observed: Levels) -> Ints:
+def _limits(job: Job, boundary: int, observed: Bins) -> Ints:
     return np.append(job.allowed[boundary], len(job.samples)).astype(np.int64)[observed]
 
 
@@ -140,37 +140,37 @@ def _highest(scores: Ints, parts: list[Worst], kept: int) -> Worst:
 
 
 def _stepped_down(
-    job: Job, worst: Worst, crossings: int, order: Ints, observed: Levels, rounds: int
+    job: Job, worst: Worst, crossings: int, order: Ints, observed: Bins, rounds: int
 ) -> int:
     """The number of the boundary that holds. Lowers the scores of the permutations it recounts."""
     scores = worst.scores
     chosen = int(np.partition(scores, -1 - crossings)[-1 - crossings])
-    levels = np.empty((len(worst.numbers), 0), dtype=np.uint16)
+    bins = np.empty((len(worst.numbers), 0), dtype=np.uint16)
     for _ in range(rounds if len(worst.numbers) > crossings else 0):
         limits = _limits(job, chosen, observed)
         # Past the list that holds the most real features, no test is ever ruled out as a null.
         certain = np.arange(len(limits) + 1) - np.append(0, limits)
-        best = min(int(np.argmax(certain)), _MOST_LEVELS // len(levels))
+        best = min(int(np.argmax(certain)), _MOST_BINS // len(bins))
         if not best:
             break
-        if best > levels.shape[1]:
-            more = job.samples.take(order[levels.shape[1] : best])
-            levels = np.hstack([levels, levels_under(more, worst.numbers, job.total, job.seed)])
+        if best > bins.shape[1]:
+            more = job.samples.take(order[bins.shape[1] : best])
+            bins = np.hstack([bins, bins_under(more, worst.numbers, job.total, job.seed)])
         limits = np.minimum(limits[:best], best)
-        scores[worst.numbers] = _scores_of_nulls(job, worst.counts, levels, limits)
+        scores[worst.numbers] = _scores_of_nulls(job, worst.counts, bins, limits)
         last, chosen = chosen, int(np.partition(scores, -1 - crossings)[-1 - crossings])
         if chosen >= last:
             return last
     return chosen
 
 
-def _scores_of_nulls(job: Job, counts: Counts, levels: Levels, limits: Ints) -> Ints:
+def _scores_of_nulls(job: Job, counts: Counts, bins: Bins, limits: Ints) -> Ints:
     scores = np.empty(len(counts), dtype=np.int64)
 
     def recount(rows: slice) -> None:
         reduced = counts[rows].copy()
         scratch = np.empty((3, max(len(limits), UNCOUNTED) + 2), dtype=np.int32)
-        _rule_out(levels[rows], limits, scratch, reduced)
+        _rule_out(bins[rows], limits, scratch, reduced)
         _score(reduced, job.allowed, scores[rows])
 
     over_batches(recount, len(counts))
@@ -181,28 +181,28 @@ def _scores_of_nulls(job: Job, counts: Counts, levels: Levels, limits: Ints) -> 
 def _score(counts: Counts, allowed: Counts, scores: Ints) -> None:
     for row in range(len(counts)):
         boundary = 0
-        for level in range(counts.shape[1]):
-            while counts[row, level] > allowed[boundary, level]:
+        for bin in range(counts.shape[1]):
+            while counts[row, bin] > allowed[boundary, bin]:
                 boundary += 1
         scores[row] = boundary
 
 
 @kernel
-def _rule_out(levels: Levels, limits: Ints, scratch: Counts, counts: Counts) -> None:
+def _rule_out(bins: Bins, limits: Ints, scratch: Counts, counts: Counts) -> None:
     """Lower each count to the envelope's bound for the features that it counts.
 
     As in `Envelope.curve`, a set can be all null just if each member can have its own place from 1
-    to its limit. The features come by increasing level, and those left without a place are real.
+    to its limit. The features come by increasing bin, and those left without a place are real.
     """
-    ends, by_level, latest_free = scratch[0], scratch[1], scratch[2]
-    for row in range(len(levels)):
-        _sort_by_level(levels[row, : len(limits)], ends, by_level)
+    ends, by_bin, latest_free = scratch[0], scratch[1], scratch[2]
+    for row in range(len(bins)):
+        _sort_by_bin(bins[row, : len(limits)], ends, by_bin)
         for place in range(len(limits) + 1):
             latest_free[place] = place
         real = 0
-        for level in range(UNCOUNTED):
-            for rank in range(ends[level - 1] if level else 0, ends[level]):
-                place = limits[by_level[rank]]
+        for bin in range(UNCOUNTED):
+            for rank in range(ends[bin - 1] if bin else 0, ends[bin]):
+                place = limits[by_bin[rank]]
                 while latest_free[place] != place:
                     latest_free[place] = latest_free[latest_free[place]]
                     place = latest_free[place]
@@ -210,17 +210,17 @@ def _rule_out(levels: Levels, limits: Ints, scratch: Counts, counts: Counts) -> 
                     latest_free[place] = place - 1
                 else:
                     real += 1
-            counts[row, level] -= real
+            counts[row, bin] -= real
 
 
 @inlined
-def _sort_by_level(levels: Levels, ends: Counts, by_level: Counts) -> None:
-    for level in range(UNCOUNTED + 2):
-        ends[level] = 0
-    for level in levels:
-        ends[level + 1] += 1
-    for level in range(UNCOUNTED):
-        ends[level + 1] += ends[level]
-    for feature in range(len(levels)):
-        by_level[ends[levels[feature]]] = feature
-        ends[levels[feature]] += 1
+def _sort_by_bin(bins: Bins, ends: Counts, by_bin: Counts) -> None:
+    for bin in range(UNCOUNTED + 2):
+        ends[bin] = 0
+    for bin in bins:
+        ends[bin + 1] += 1
+    for bin in range(UNCOUNTED):
+        ends[bin + 1] += ends[bin]
+    for feature in range(len(bins)):
+        by_bin[ends[bins[feature]]] = feature
+        ends[bins[feature]] += 1

@@ -10,10 +10,10 @@ import numpy as np
 from .._arrays import Ints
 from ..nulls.permutable import Permuted
 from ..nulls.pvalues import PValues
-from ..samples.levels import THRESHOLDS
+from ..samples.bins import THRESHOLDS
 from ..samples.resampling import Resampling
 from ..samples.tally import Counts
-from .bending import clock_of
+from .bending import expected_counts
 from .permutation import calibrated
 
 # The first margin grows to its whole, and then the second from nothing.
@@ -29,8 +29,8 @@ def family(
 
 
 def allowed_counts(tests: PValues) -> Counts:
-    """For each boundary, the most p-values that it allows at or below each level."""
-    expected = clock_of(tests)
+    """For each boundary, the most p-values that it allows at or below each bin."""
+    expected = expected_counts(tests)
     size = max(expected[-1] / THRESHOLDS[-1], 1)  # Discrete tests count as fewer uniform ones.
     first, second = size**0.8 / 100 + 1.8 * np.sqrt(expected), size * (expected / size) ** 0.85
     margins = [np.outer(_FIRST, first), first + np.outer(_SECOND, second), first + np.inf]

@@ -5,7 +5,7 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
-from .._arrays import Floats, Ints, Levels
+from .._arrays import Bins, Floats, Ints
 
 
 class Permuted(ABC):
@@ -31,17 +31,17 @@ class Permuted(ABC):
 
     @abstractmethod
     def permuted(self, numbers: Ints, total: int, seed: int) -> Any:
-        """What `fill_levels` needs of these permutations, whatever the features."""
+        """What `fill_bins` needs of these permutations, whatever the features."""
 
     @abstractmethod
-    def fill_levels(self, prepared: Any, features: slice, levels: Levels) -> None:
-        """The level of each p-value, a row for each permutation.
+    def fill_bins(self, prepared: Any, features: slice, bins: Bins) -> None:
+        """The bin of each p-value, a row for each permutation.
 
         Rounding may only lower one, and it must not depend on the other features or permutations.
         """
 
     def least_pvalues(self, number: int, total: int, seed: int) -> Floats:
-        """What each p-value is at least under one permutation, if more is known than its level."""
+        """What each p-value is at least under one permutation, if more is known than its bin."""
         return np.zeros(len(self))
 
 

@@ -1,4 +1,4 @@
-"""The samples of a linear model, and their levels under permutation.
+"""The samples of a linear model, and their bins under permutation.
 
 What is permuted is each feature's weighted residual on the nuisance, which is then taken out again
 (Freedman and Lane, 1983). For factors within which the samples stay, that changes nothing. The
@@ -15,8 +15,8 @@ from .._arrays import Floats, Ints
 from ..nulls.fit import Prior
 from ..nulls.permutable import Samples
 from . import products, weighted
+from .bins import UNCOUNTED, Bins
 from .columns import orthonormal
-from .levels import UNCOUNTED, Levels
 from .missing import downdated
 from .model import Model
 from .moderation import weight_of
@@ -116,19 +116,19 @@ class LinearSamples(Samples):
     def permuted(self, numbers: Ints, total: int, seed: int) -> "_Moved":
         return _Moved(self.design.draw(numbers, total, seed), self._model, self._basis)
 
-    def fill_levels(self, prepared: Any, features: slice, levels: Levels) -> None:
+    def fill_bins(self, prepared: Any, features: slice, bins: Bins) -> None:
         tile = self._tile(features)
         if not tile.missing.any():
-            self._fill(prepared, tile, levels)
+            self._fill(prepared, tile, bins)
         else:
             for chosen in (tile.missing == 0, tile.missing > 0):
                 if chosen.any():
-                    part = np.empty((len(levels), np.count_nonzero(chosen)), dtype=np.uint16)
+                    part = np.empty((len(bins), np.count_nonzero(chosen)), dtype=np.uint16)
                     self._fill(prepared, tile.take(chosen), part)
-                    levels[:, chosen] = part
-        levels[:, np.flatnonzero(tile.lengths == 0)] = UNCOUNTED
+                    bins[:, chosen] = part
+        bins[:, np.flatnonzero(tile.lengths == 0)] = UNCOUNTED
 
-    def _fill(self, moved: "_Moved", tile: Kept, levels: Levels) -> None:
+    def _fill(self, moved: "_Moved", tile: Kept, bins: Bins) -> None:
         """The features all lack some value, or none does."""
         model, side, whole = self._model, self._side, not tile.missing[0]
         table = self._table(whole)
@@ -136,19 +136,19 @@ class LinearSamples(Samples):
             form = self._projection(tile.lengths)
             if tile.weights is None:
                 hasty = not model.fixed.all()  # An exact test has exact products.
-                products.by_projection(moved.moving_basis, tile.values, form, hasty, table, levels)
+                products.by_projection(moved.moving_basis, tile.values, form, hasty, table, bins)
             else:
                 found, slack = weighted.projected(moved.drawn, tile.values, tile.weights, model)
-                products.from_products(found, form, slack, table, levels)
+                products.from_products(found, form, slack, table, bins)
             return
         values = as_doubles(tile.values)
         if self._only_groups:
-            products.by_moments(moved.columns[:, 0], values, model.welch, side, table, levels)
+            products.by_moments(moved.columns[:, 0], values, model.welch, side, table, bins)
             return
         again = np.ones(len(values), dtype=np.bool_)
         if not model.welch and tile.weights is None:
             fits, doubts = downdated(moved.basis_by_sample, values, model)
-            levels[:] = self._levels(fits, tile.lengths, table)
+            bins[:] = self._bins(fits, tile.lengths, table)
             again = doubts.any(axis=0) & (tile.lengths > 0)
         if again.any():
             # A feature's missing values move with the rest, and so then must its weights.
@@ -157,9 +157,9 @@ class LinearSamples(Samples):
                 weights = np.maximum(as_doubles(tile.weights), 1e-45)
                 values /= np.sqrt(weights)
             fits = regress(values, weights, moved.columns, model, residuals=False)
-            levels[:, again] = self._levels(fits, tile.lengths[again], table)
+            bins[:, again] = self._bins(fits, tile.lengths[again], table)
 
-    def _levels(self, found: Found, lengths: Floats, table: StudentTable) -> Levels:
+    def _bins(self, found: Found, lengths: Floats, table: StudentTable) -> Bins:
         statistics, _, freedoms = self.statistics(found._replace(length=found.length * lengths))
         return products.from_statistics(statistics, freedoms, self._side, table)
 

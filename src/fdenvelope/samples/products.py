@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from .._arrays import Floats
 from .._compiled import inlined, kernel
-from .levels import Levels
+from .bins import Bins
 from .regression import dot
 from .student import StudentTable, look_up
 
@@ -42,12 +42,12 @@ class Projection(NamedTuple):
 
 
 def by_projection(
-    basis: Floats, values: Any, form: Projection, hasty: bool, table: StudentTable, levels: Levels
+    basis: Floats, values: Any, form: Projection, hasty: bool, table: StudentTable, bins: Bins
 ) -> None:
     """For features that have every value. `basis` is the columns under each permutation.
 
-    If `hasty`, the products are in single precision, and only those that leave a level in doubt are
-    made again exactly. That is twice as fast for several columns, and gives the same levels.
+    If `hasty`, the products are in single precision, and only those that leave a bin in doubt are
+    made again exactly. That is twice as fast for several columns, and gives the same bins.
     """
     samples = values.shape[1]
     hasty, slack = hasty and samples <= _MOST_IN_SINGLE_PRECISION, math.sqrt(samples) * FEATURE_STEP
@@ -56,28 +56,28 @@ def by_projection(
     products = basis.reshape(-1, samples).astype(kind, copy=False) @ values.T
     products = products.reshape(*basis.shape[:2], len(values))
     if not hasty:
-        from_products(products, form, slack, table, levels)
+        from_products(products, form, slack, table, bins)
         return
     rows = np.zeros((5, len(values)), dtype=np.float32)
     rows[4] = np.minimum(form.totals, 1e37)
     exact = basis, np.ascontiguousarray(values)
-    _project_hastily(products, exact, form, slack, table, rows, rows.view(np.int32), levels)
+    _project_hastily(products, exact, form, slack, table, rows, rows.view(np.int32), bins)
 
 
 def from_products(
-    products: Floats, form: Projection, slack: float, table: StudentTable, levels: Levels
+    products: Floats, form: Projection, slack: float, table: StudentTable, bins: Bins
 ) -> None:
     """`products` is by permutation, column and feature, and none is out by more than `slack`.
 
     The table is for one number of degrees of freedom, so whatever is looked up finds that row.
     """
-    rows = np.zeros((2, levels.shape[1]), dtype=np.float32)
-    work = np.empty((2, levels.shape[1]))
-    _project(products, form, slack, table, work, rows, rows.view(np.int32), levels)
+    rows = np.zeros((2, bins.shape[1]), dtype=np.float32)
+    work = np.empty((2, bins.shape[1]))
+    _project(products, form, slack, table, work, rows, rows.view(np.int32), bins)
 
 
 def by_moments(
-    first: Floats, values: Floats, welch: bool, side: int, table: StudentTable, levels: Levels
+    first: Floats, values: Floats, welch: bool, side: int, table: StudentTable, bins: Bins
 ) -> None:
     """For two groups and nothing else. `first` marks one of them under each permutation."""
     samples, missing = first.shape[1], np.isnan(values)
@@ -98,19 +98,19 @@ def by_moments(
     row = np.empty((2, len(values)), dtype=np.float32)
     slacks = 2 * step, 4 * math.sqrt(samples) * step
     _compare_means(
-        (counts, sums, squares), welch, side, slacks, table, row, row.view(np.int32), levels
+        (counts, sums, squares), welch, side, slacks, table, row, row.view(np.int32), bins
     )
 
 
-def from_statistics(statistics: Floats, freedoms: Floats, side: int, table: StudentTable) -> Levels:
-    """For those of rounded features. With no test there is no level."""
+def from_statistics(statistics: Floats, freedoms: Floats, side: int, table: StudentTable) -> Bins:
+    """For those of rounded features. With no test there is no bin."""
     extents = np.fmax(side * statistics if side else np.abs(statistics), -1.0)
     rows = np.empty((len(extents), 2, extents.shape[1]), dtype=np.float32)
     with np.errstate(over="ignore"):
         rows[:, 0], rows[:, 1] = np.maximum(extents * (1 + 1e-4) + 1e-4, 0.0) ** 2, freedoms
-    levels = np.empty(extents.shape, dtype=np.uint16)
-    _look_up_rows(table, rows.view(np.int32), levels)
-    return levels
+    bins = np.empty(extents.shape, dtype=np.uint16)
+    _look_up_rows(table, rows.view(np.int32), bins)
+    return bins
 
 
 @kernel
@@ -122,11 +122,11 @@ def _project(
     work: Floats,
     rows: NDArray[Any],
     bits: NDArray[Any],
-    levels: Levels,
+    bins: Bins,
 ) -> None:
-    for permutation in range(len(levels)):
+    for permutation in range(len(bins)):
         _squares(products[permutation], form, form.totals, slack, work, rows[0])
-        look_up(table, bits[0], bits[1], levels[permutation])
+        look_up(table, bits[0], bits[1], bins[permutation])
 
 
 @kernel
@@ -138,7 +138,7 @@ def _project_hastily(
     table: StudentTable,
     rows: NDArray[Any],
     bits: NDArray[Any],
-    levels: Levels,
+    bins: Bins,
 ) -> None:
     """Rounding in a sum of n products is far less than the slack, which grows as the root of n."""
     (basis, values), own, work = exact, np.empty((products.shape[1], 1)), np.empty((2, 1))
@@ -147,13 +147,13 @@ def _project_hastily(
     # A sum of k squares is out by at most this times its own root, which is at most 1.
     doubt = 2 * (slack + 2 * FEATURE_STEP)
     in_tested, in_left = np.float32(doubt * form.tested**0.5), np.float32(doubt * len(own) ** 0.5)
-    for permutation in range(len(levels)):
+    for permutation in range(len(bins)):
         _squares(products[permutation], form, totals, np.float32(slack), rows[2:4], high)
         for feature in range(len(high)):
             share = in_tested / np.sqrt(tested[feature] + tiny) + in_left / left[feature]
             low[feature] = high[feature] - high[feature] * min(share, np.float32(1))
             high[feature] += high[feature] * share
-        found = levels[permutation]
+        found = bins[permutation]
         look_up(table, bits[0], bits[2], found)
         look_up(table, bits[1], bits[2], others)
         for feature in range(len(found)):
@@ -201,12 +201,12 @@ def _compare_means(
     table: StudentTable,
     row: NDArray[Any],
     bits: NDArray[Any],
-    levels: Levels,
+    bins: Bins,
 ) -> None:
     """The last row of each moment is its total. With none missing, one row of counts serves."""
     all_counts, all_sums, all_squares = moments[0][-1], moments[1][-1], moments[2][-1]
     statistics, freedoms, (in_means, in_squares) = row[0], row[1], slacks
-    for permutation in range(len(levels)):
+    for permutation in range(len(bins)):
         counts = moments[0][min(permutation, len(moments[0]) - 2)]
         sums, squares = moments[1][permutation], moments[2][permutation]
         for feature in range(len(sums)):
@@ -233,7 +233,7 @@ def _compare_means(
             testable = min(n_1, n_2) > welch and n_1 + n_2 > 2
             statistics[feature] = extent / error if testable else 0.0
             freedoms[feature] = freedom if testable else 1.0
-        look_up(table, bits[0], bits[1], levels[permutation])
+        look_up(table, bits[0], bits[1], bins[permutation])
 
 
 @inlined
@@ -242,6 +242,6 @@ def _extent(effect: float, side: int, slack: float) -> float:
 
 
 @kernel
-def _look_up_rows(table: StudentTable, bits: NDArray[Any], levels: Levels) -> None:
-    for permutation in range(len(levels)):
-        look_up(table, bits[permutation, 0], bits[permutation, 1], levels[permutation])
+def _look_up_rows(table: StudentTable, bits: NDArray[Any], bins: Bins) -> None:
+    for permutation in range(len(bins)):
+        look_up(table, bits[permutation, 0], bits[permutation, 1], bins[permutation])

@@ -1,7 +1,7 @@
-"""From F, or a squared t statistic, and its degrees of freedom to a level, by table.
+"""From F, or a squared t statistic, and its degrees of freedom to a bin, by table.
 
-The leading bits of a single-precision number serve as its logarithm. Each cell holds the level of
-the largest statistic and the most degrees of freedom in it, so no level is too high.
+The leading bits of a single-precision number serve as its logarithm. Each cell holds the bin of
+the largest statistic and the most degrees of freedom in it, so no bin is too high.
 """
 
 from functools import lru_cache
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .._arrays import Floats
 from .._compiled import inlined
-from .levels import THRESHOLDS, UNCOUNTED, Levels
+from .bins import THRESHOLDS, UNCOUNTED, Bins
 
 _SQUARE_SHIFT, _FREEDOM_SHIFT = 14, 17  # 512 and 64 cells from one power of two to the next.
 
@@ -23,7 +23,7 @@ _KNOTS = np.concatenate(
 
 
 class StudentTable(NamedTuple):
-    levels: Levels  # A row for each cell of the degrees of freedom.
+    bins: Bins  # A row for each cell of the degrees of freedom.
     first_row: int
     first_column: int
 
@@ -50,13 +50,13 @@ def student_table(least: float, most: float, sided: bool, tested: int = 1) -> St
     low, high = (_cell(2 ** knots[end], _SQUARE_SHIFT) for end in (0, -1))
     edges = _upper_edges(np.arange(low, high), _SQUARE_SHIFT)
     # Cell 0 is for statistics of 0, and of the wrong sign. The last cell has no upper edge.
-    levels = np.empty((len(freedoms), len(edges) + 2), dtype=np.uint16)
+    bins = np.empty((len(freedoms), len(edges) + 2), dtype=np.uint16)
     falling, wanted = np.arange(UNCOUNTED, -1, -1), -np.log(THRESHOLDS[::-1])
-    for row, surprise in zip(levels, surprises, strict=True):
+    for row, surprise in zip(bins, surprises, strict=True):
         critical = np.exp2(np.interp(wanted, surprise, knots)) * (1 - 1e-6)
         starts = np.concatenate([[0], 1 + np.searchsorted(edges, critical), [len(row)]])
         row[:] = np.repeat(falling, np.diff(starts))
-    return StudentTable(levels, first, low - 1)
+    return StudentTable(bins, first, low - 1)
 
 
 def _cell(value: float, shift: int) -> int:
@@ -70,14 +70,14 @@ def _upper_edges(cells: NDArray[Any], shift: int) -> Floats:
 
 @inlined
 def look_up(
-    table: StudentTable, squares: NDArray[np.int32], freedoms: NDArray[np.int32], levels: Levels
+    table: StudentTable, squares: NDArray[np.int32], freedoms: NDArray[np.int32], bins: Bins
 ) -> None:
     """The inputs are the bits of single-precision numbers. `squares` is overwritten."""
-    rows, columns = table.levels.shape
-    for place in range(len(levels)):
+    rows, columns = table.bins.shape
+    for place in range(len(bins)):
         row = min(max(((freedoms[place] - 1) >> _FREEDOM_SHIFT) - table.first_row, 0), rows - 1)
         column = ((squares[place] - 1) >> _SQUARE_SHIFT) - table.first_column
         squares[place] = row * columns + min(max(column, 0), columns - 1)
-    cells = table.levels.reshape(-1)
-    for place in range(len(levels)):
-        levels[place] = cells[np.uint32(squares[place])]
+    cells = table.bins.reshape(-1)
+    for place in range(len(bins)):
+        bins[place] = cells[np.uint32(squares[place])]

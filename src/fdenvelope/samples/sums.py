@@ -9,30 +9,30 @@ import numpy as np
 from .._arrays import Floats, Ints
 from .._compiled import kernel
 from ..nulls.permutable import Samples
-from .levels import Levels
+from .bins import Bins
 from .swaps import Swaps
 
 
-class LevelTables(NamedTuple):
+class BinTables(NamedTuple):
     """Cell j of table g is for the statistics from `origins[g] + j * steps[g]` to the next cell.
 
-    It holds, at `levels[offsets[g] + j]`, the level of their least p-value. A statistic beyond
+    It holds, at `bins[offsets[g] + j]`, the bin of their least p-value. A statistic beyond
     either end takes the end cell.
     """
 
     origins: Ints
     steps: Ints
     offsets: Ints
-    levels: Levels
+    bins: Bins
 
 
 class _Lazy:
     """Tables that are built once, however many parts of the matrix ask for them."""
 
-    def __init__(self, tables: LevelTables | Callable[[], LevelTables]) -> None:
+    def __init__(self, tables: BinTables | Callable[[], BinTables]) -> None:
         self._tables = tables
 
-    def get(self) -> LevelTables:
+    def get(self) -> BinTables:
         if callable(self._tables):
             self._tables = self._tables()
         return self._tables
@@ -54,7 +54,7 @@ class ScoreSums(Samples):
         design: Swaps,
         scores: Any,
         index: Ints,
-        tables: LevelTables | Callable[[], LevelTables],
+        tables: BinTables | Callable[[], BinTables],
     ) -> None:
         self.design, self.only_permutation = design, design.stratified
         self._scores, self._index, self._tables = scores, index.astype(np.int64), _Lazy(tables)
@@ -67,13 +67,13 @@ class ScoreSums(Samples):
         part._scores, part._index = self._scores[features], self._index[features]
         return part
 
-    def permuted(self, numbers: Ints, total: int, seed: int) -> tuple[Any, LevelTables]:
+    def permuted(self, numbers: Ints, total: int, seed: int) -> tuple[Any, BinTables]:
         permutations = self.design.draw(numbers, total, seed)
         labels = permutations if self.design.flips else self.design.kinds[permutations]
         kind = np.float64 if isinstance(self._scores, np.ndarray) else np.int8
         return np.ascontiguousarray(labels.astype(kind).T), self._tables.get()
 
-    def fill_levels(self, prepared: Any, features: slice, levels: Levels) -> None:
+    def fill_bins(self, prepared: Any, features: slice, bins: Bins) -> None:
         labels, tables = prepared
         scores = self._scores
         if isinstance(scores, np.ndarray):
@@ -81,9 +81,9 @@ class ScoreSums(Samples):
         else:
             start, stop, _ = features.indices(len(self))
             starts = scores.indptr[start : stop + 1].astype(np.int64)
-            sums = np.zeros(levels.shape[::-1])
+            sums = np.zeros(bins.shape[::-1])
             _add_sparse(starts, scores.indices, scores.data, labels, sums)
-        _look_up(sums, self._index[features], tables, levels)
+        _look_up(sums, self._index[features], tables, bins)
 
 
 @kernel
@@ -98,11 +98,11 @@ def _add_sparse(starts: Ints, samples: Ints, scores: Ints, labels: Ints, sums: F
 
 
 @kernel
-def _look_up(sums: Floats, index: Ints, tables: LevelTables, levels: Levels) -> None:
+def _look_up(sums: Floats, index: Ints, tables: BinTables, bins: Bins) -> None:
     for feature in range(len(index)):
         table = index[feature]
         origin, step = tables.origins[table], tables.steps[table]
-        cells = tables.levels[tables.offsets[table] : tables.offsets[table + 1]]
+        cells = tables.bins[tables.offsets[table] : tables.offsets[table + 1]]
         for row in range(sums.shape[1]):
             cell = min(max((sums[feature, row] - origin) / step, 0.0), len(cells) - 1.0)
-            levels[row, feature] = cells[np.uint64(cell)]
+            bins[row, feature] = cells[np.uint64(cell)]

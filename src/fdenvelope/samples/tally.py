@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._arrays import Ints
 from .._compiled import in_threads, kernel
 from ..nulls.permutable import Permuted
-from .levels import UNCOUNTED, Levels
+from .bins import UNCOUNTED, Bins
 
 Counts = NDArray[np.int32]
 
@@ -19,20 +19,20 @@ _MOST_ROWS, _MOST_FEATURES, _MOST_VALUES = 128, 1024, 1 << 22
 
 
 def counts_of(samples: Permuted, numbers: Ints, total: int, seed: int) -> Counts:
-    """For each of these permutations, how many features are at or below each level."""
+    """For each of these permutations, how many features are at or below each bin."""
     counts = np.zeros((len(numbers), UNCOUNTED + 1), dtype=np.int32)
-    for rows, _, levels in _tiles(samples, numbers, total, seed):
-        _count(levels, counts[rows])
+    for rows, _, bins in _tiles(samples, numbers, total, seed):
+        _count(bins, counts[rows])
     return np.cumsum(counts[:, :-1], axis=1, dtype=np.int32)
 
 
-def levels_under(samples: Permuted, numbers: Ints, total: int, seed: int) -> Levels:
-    """The level of each feature under each of these permutations."""
+def bins_under(samples: Permuted, numbers: Ints, total: int, seed: int) -> Bins:
+    """The bin of each feature under each of these permutations."""
     found = np.empty((len(numbers), len(samples)), dtype=np.uint16)
 
     def fill(rows: slice) -> None:
-        for some, features, levels in _tiles(samples, numbers[rows], total, seed):
-            found[rows][some, features] = levels
+        for some, features, bins in _tiles(samples, numbers[rows], total, seed):
+            found[rows][some, features] = bins
 
     over_batches(fill, len(numbers))
     return found
@@ -75,8 +75,8 @@ _ONE_THREAD_PRODUCTS = _OneThreadProducts()
 
 def _tiles(
     samples: Permuted, numbers: Ints, total: int, seed: int
-) -> Iterator[tuple[slice, slice, Levels]]:
-    """Some of the permutations, some of the features, and their levels."""
+) -> Iterator[tuple[slice, slice, Bins]]:
+    """Some of the permutations, some of the features, and their bins."""
     height = max(_MOST_VALUES // samples.depth, 1)
     step = max(min(_MOST_FEATURES, _MOST_VALUES // samples.width), 1)
     for top in range(0, len(numbers), height):
@@ -84,14 +84,14 @@ def _tiles(
         prepared = samples.permuted(numbers[rows], total, seed)
         for start in range(0, len(samples), step):
             features = slice(start, min(start + step, len(samples)))
-            levels = np.empty((rows.stop - top, features.stop - start), dtype=np.uint16)
-            samples.fill_levels(prepared, features, levels)
-            yield rows, features, levels
+            bins = np.empty((rows.stop - top, features.stop - start), dtype=np.uint16)
+            samples.fill_bins(prepared, features, bins)
+            yield rows, features, bins
 
 
 @kernel
-def _count(levels: Levels, counts: Counts) -> None:
-    for row in range(len(levels)):
+def _count(bins: Bins, counts: Counts) -> None:
+    for row in range(len(bins)):
         seen = counts[row]
-        for level in levels[row]:
-            seen[level] += 1
+        for bin in bins[row]:
+            seen[bin] += 1

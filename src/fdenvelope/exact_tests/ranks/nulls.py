@@ -17,8 +17,8 @@ from ..._compiled import in_threads, kernel
 from ...errors import AnalysisWarning, InputError
 from ...notes import warn
 from ...nulls.distributions import Nulls
-from ...samples.levels import UNCOUNTED, Levels, levels_of
-from ...samples.sums import LevelTables
+from ...samples.bins import UNCOUNTED, Bins, bins_of
+from ...samples.sums import BinTables
 from ..draws import ANY_SIZE, all_sums, log_ways
 from ..rules import ABSDIST, MINLIKE, Order, accumulate, merge_from_both_ends, score_outcomes
 from .approximate import Approximated
@@ -97,7 +97,7 @@ class RankNulls:
         nulls, null_of_pattern = _nulls(supports, floors)
         return pvalues, nulls, null_of_pattern[index]
 
-    def level_tables(self) -> LevelTables:
+    def bin_tables(self) -> BinTables:
         origins, steps = np.empty((2, len(self.patterns)), dtype=np.int64)
         tables: list[Any] = [None] * len(self.patterns)
 
@@ -108,7 +108,7 @@ class RankNulls:
         self._for_each(tabulate)
         offsets = offsets_of([len(table) for table in tables])
         origins = origins * self._scale - self._shifts
-        return LevelTables(origins, steps * self._scale, offsets, np.concatenate(tables))
+        return BinTables(origins, steps * self._scale, offsets, np.concatenate(tables))
 
     @property
     def _scale(self) -> int:
@@ -227,21 +227,21 @@ def _nulls(supports: list[Floats | None], floors: Floats) -> tuple[Nulls, Ints]:
     return Nulls(offsets, points, points, slopes, cdfs), index
 
 
-def _counted_table(null: Counted) -> tuple[int, int, Levels]:
+def _counted_table(null: Counted) -> tuple[int, int, Bins]:
     likely = null.outcomes[null.by_outcome >= _PVALUE_THAT_MATTERS]
     unit = max(int(np.gcd.reduce(likely - likely[0])), 1)
     step = unit * (int(likely[-1] - likely[0]) // unit // _COUNTED_CELLS + 1)
     origin, cells = int(likely[0]) - step, int(likely[-1] - likely[0]) // step + 3
     table = np.full(cells, UNCOUNTED, dtype=np.uint16)
     places = np.clip((null.outcomes - origin) // step, 0, cells - 1)
-    np.minimum.at(table, places, levels_of(null.by_outcome))
+    np.minimum.at(table, places, bins_of(null.by_outcome))
     return origin, step, table
 
 
-def _approximated_table(null: Approximated) -> tuple[int, int, Levels]:
+def _approximated_table(null: Approximated) -> tuple[int, int, Bins]:
     """The p-value rises and then falls, so it is least at one end of a cell."""
     low, high = null.likely_range()
     step = (high - low) // _APPROXIMATED_CELLS + 1
     edges = np.concatenate([[null.lowest], np.arange(low, high + 1, step), [null.highest]])
-    levels = levels_of(null.pvalues(edges))
-    return low - step, step, np.minimum(levels[:-1], levels[1:])
+    bins = bins_of(null.pvalues(edges))
+    return low - step, step, np.minimum(bins[:-1], bins[1:])

@@ -141,5 +141,5 @@ def _test(features: Features, design: Swaps, chosen: Bools | None, rule: int) ->
     pvalues, cdfs, null_index = nulls.test(index, features.sums(scores, chosen))
     pvalues[features.missing] = np.nan
     tests = PValues.from_parts(pvalues, cdfs, null_index, features.labels)
-    tests.samples = ScoreSums(design, scores, index, nulls.level_tables)
+    tests.samples = ScoreSums(design, scores, index, nulls.bin_tables)
     return tests
