@@ -1,7 +1,7 @@
 """`linear_model`: its fit beside statsmodels' and limma's, and its bins under permutation."""
 
 import json
-from itertools import product
+from itertools import combinations, product
 from pathlib import Path
 
 import numpy as np
@@ -192,6 +192,23 @@ def test_the_exact_level(name, monkeypatch):
         failures += env.bound(range(30)).min_true > 0
         found += env.bound(range(30, 36)).min_true
     assert 0 < failures <= 0.25 * len(moved) and found > len(moved)
+
+
+@pytest.mark.parametrize("method", ["permutation", "max-t", "permutation-total", "regions"])
+def test_the_exact_level_when_the_labels_decide_what_can_be_tested(method):
+    rng, labels = np.random.default_rng(0), np.arange(12) < 2
+    nulls = np.where(rng.random((12, 200)) < 0.3, rng.normal(size=(12, 200)), np.nan)
+    design, failures = np.column_stack([np.ones(12), labels]), 0
+    shuffles = [[*two, *np.delete(np.arange(12), two)] for two in combinations(range(12), 2)]
+    for one in shuffles:
+        tests = fde.linear_model(nulls[one], design, [0, 1], moderated=False)
+        if method == "regions":
+            env = fde.region_envelope(tests, [range(200)], alpha=0.1, method="permutation")
+        else:
+            env = fde.envelope(tests, alpha=0.1, method=method)
+        assert tests.count < 150 and env.permutations == len(shuffles) and not env.approximate
+        failures += env.overall.min_true > 0
+    assert 0 < failures <= 0.1 * len(shuffles)
 
 
 def swapped_within(tests):

@@ -6,6 +6,8 @@ The choice follows from the kind of input and the design, never from the values.
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .._arrays import Ints
 from ..errors import InputError
 from ..methods.catalogue import METHODS, PERMUTATION, Dependence, Method, choose
@@ -111,8 +113,9 @@ def trusting(tests: PValues, guarantee: Guarantee) -> Guarantee:
 def limits_by(
     method: Method, tests: PValues, alpha: float, adaptive: bool | None, **options: Any
 ) -> Ints:
-    if method.permutes:
-        options.setdefault("samples", tests.samples)
-    prepared = with_few_weights(tests) if method.uses_nulls and not method.permutes else tests
-    limits: Ints = method.load()(prepared, alpha, adaptive is None or bool(adaptive), **options)
-    return limits
+    family, adaptive = method.load(), adaptive is None or bool(adaptive)
+    if not method.permutes:
+        prepared = with_few_weights(tests) if method.uses_nulls else tests
+        return np.asarray(family(prepared, alpha, adaptive, **options))
+    limits = family(tests.as_permuted(), alpha, adaptive, **{"samples": tests.samples} | options)
+    return np.asarray(np.minimum(limits[: len(tests.ranking.ranks)], tests.count))

@@ -81,12 +81,13 @@ def region_envelope(
             "needs all of its own; list every test with its region (p = 1 will do)"
         )
     named, forest = resolve_regions(tests, regions)
-    members = [region[~np.isnan(tests.pvalues[region])] for region in named.values()]
+    tested, permuted = ~np.isnan(tests.pvalues), ~np.isnan(tests.as_permuted().pvalues)
+    members = [region[permuted[region]] for region in named.values()]
     sizes = np.array([len(region) for region in members])
     # A region that equals its parent adds nothing, and is not paid for.
     repeated = (forest.parents >= 0) & (sizes == sizes[forest.parents])
     distinct = np.flatnonzero((sizes > 0) & ~repeated)
-    limits = sizes.copy()
+    limits = np.array([np.count_nonzero(tested[region]) for region in members])
     count = max(len(distinct), 1)
     chosen = checked_method(tests, method, dependence, adaptive, alpha, count)
     asked = Resampling(permutations, seed, executor)
@@ -95,10 +96,11 @@ def region_envelope(
     options = {"resampling": resampling} if resampling else {}
     for done, region in enumerate(distinct, 1):
         inside = tests.take(members[region])
-        bounds = limits_by(chosen, inside, alpha / count, adaptive, **options)
+        if inside.count:
+            bounds = limits_by(chosen, inside, alpha / count, adaptive, **options)
+            limits[region] -= (inside.ranking.ranks - bounds).max(initial=0)
         if progress and resampling:
             progress(done, count)
-        limits[region] -= (inside.ranking.ranks - bounds).max(initial=0)
     for region in np.flatnonzero(repeated):
         same = region
         while repeated[same]:

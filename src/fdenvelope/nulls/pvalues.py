@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from .. import limits
 from .._arrays import (
+    Bools,
     Floats,
     Ints,
     NanPolicy,
@@ -81,6 +82,8 @@ class PValues:
     """For tests on a matrix: what the permutation method permutes."""
     fit: Fit | None = None
     """For t, F and correlation tests: each feature's effect, standard error and statistic."""
+    unestimable: Bools | None = None
+    """The features that have no p-value under these labels, but may have one under others."""
     absent = 0
     """How many tests `with_total` added at the end, each with p = 1."""
     was_cut = False
@@ -253,9 +256,19 @@ class PValues:
         )
         part.samples = None if self.samples is None else self.samples.take(positions)
         part.fit = None if self.fit is None else self.fit.take(positions)
+        part.unestimable = None if self.unestimable is None else self.unestimable[positions]
         part._left_matrix = self._left_matrix
         part.assumes_normal, part.approximate = self.assumes_normal, self.approximate
         return part
+
+    def as_permuted(self) -> PValues:
+        """With p = 1 for the `unestimable`: what is permuted must not depend on the labels."""
+        if self.unestimable is None or not self.unestimable.any():
+            return self
+        pvalues = np.where(self.unestimable, 1.0, self.pvalues)
+        whole = self.from_parts(pvalues, self.nulls, self.null_index)
+        whole.samples = self.samples
+        return whole
 
     def __len__(self) -> int:
         return len(self.pvalues)

@@ -136,12 +136,10 @@ def fitted_features(
     exact = np.flatnonzero(np.isinf(statistics))
     pvalues[exact] = np.maximum(pvalues[exact], _chances_of_a_fit(model, kept, exact, side))
     untested = np.isnan(found.projection) | (freedoms <= 0)
-    if moderated or model.from_design:
-        pvalues[untested] = np.nan
-        # Which features drop out then depends on the labels, as the theorem does not allow.
-        samples.approximate |= bool((kept.missing[untested] < count - 2).any())
+    omitted = untested & (moderated or model.from_design)
+    pvalues[omitted] = np.nan
     tests = PValues.from_parts(pvalues, Nulls.linear(np.ones(1)), np.zeros(size, np.int32), labels)
-    tests.samples = samples
+    tests.samples, tests.unestimable = samples, omitted & (kept.missing < count)
     freedoms = np.where(untested, np.nan, freedoms)
     if len(model.tested) > 1:
         tests.fit = Fit(found.mean, None, None, np.square(statistics), freedoms, prior)
