@@ -228,3 +228,25 @@ def test_pasilla_from_limmas_table(reference):
         (27, 50),
         (17, 20),
     ]
+
+
+def test_a_test_of_ranks_vouches_for_no_fold_change():
+    b, _, z, p = simulated()
+    names = [f"g{i}" for i in range(ROWS)]
+    scanpy = {"names": names, "scores": z, "logfoldchanges": b, "pvals": p}
+    seurat = {"gene": names, "p_val": p, "avg_log2FC": b, "p_val_adj": np.minimum(p * ROWS, 1)}
+    for table in (scanpy, seurat):
+        with pytest.raises(fde.InputError, match="usually test ranks"):
+            fde.analyse(table, min_effect=0)
+    assert fde.analyse(scanpy, min_effect=0, effect="scores").envelope.overall.min_down > 0
+
+
+def test_ratios_in_a_cut_table_are_not_all_up():
+    ratios, options = np.resize([0.25, 4.0], 40), {"min_effect": 0, "total_tests": 10_000}
+    pvalues = np.geomspace(1e-12, 1e-8, 40)
+    for name in ("FC", "fold_change", "RR", "abundance ratio"):
+        with pytest.raises(fde.InputError, match="below 1 would count as up"):
+            fde.analyse({name: ratios, "p": pvalues}, effect=name, **options)
+    with pytest.warns(fde.AnalysisWarning, match="below 1 would count as up"):
+        fde.analyse({"x": ratios, "p": pvalues}, effect="x", **options)
+    assert fde.analyse({"logFC": ratios, "p": pvalues}, **options).envelope.overall.min_up == 40

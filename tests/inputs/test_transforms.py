@@ -235,3 +235,8 @@ def test_published_experiments(reference, name, design, contrast, expected):
     found = fde.analyse(f"{path}.csv.gz", sample_sheet=f"{path}.samples.csv", **options).envelope
     sizes = [len(found.largest(fdp)) for fdp in (0, 0.05, 0.1, 0.2)]
     assert [*sizes, found.overall.min_true] == pytest.approx(expected, rel=0.03, abs=3)
+
+
+def test_no_size_is_claimed_on_logged_counts():
+    with pytest.raises(InputError, match=r"far too small.*voom"):
+        fde.analyse(COUNTS, transform="log-cpm", min_effect=1, **GROUPS)

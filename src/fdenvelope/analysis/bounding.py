@@ -14,7 +14,7 @@ from ..inputs.genome import block_labels
 from ..inputs.options import Options
 from ..notes import warnings_into
 from ..selections.sets import region_labels
-from .fallback import advise_moderation, must_permute, note_a_fallback, refuse_permuted_contrasts
+from . import fallback
 
 
 def envelope_of(
@@ -24,14 +24,15 @@ def envelope_of(
     progress: Callable[[int, int], object] | None,
     source: Any,
 ) -> Envelope:
-    refuse_permuted_contrasts(analysis, options)
+    fallback.refuse_permuted_contrasts(analysis, options)
+    fallback.refuse_sizes_of_logged_counts(analysis, options, source)
     result = _by_method(options.guarantee.method, analysis, options, executor, progress)
-    if must_permute(analysis, options, result, source):
+    if fallback.must_permute(analysis, options, result, source):
         result = _by_method("permutation", analysis, options, executor, progress)
     if result.permutations is not None:  # Permutation is valid however p-values are computed.
         analysis.notes[:] = [note for note in analysis.notes if note.kind != "saddlepoint"]
-    note_a_fallback(analysis, options, result)
-    advise_moderation(analysis, options, source)
+    fallback.note_a_fallback(analysis, options, result)
+    fallback.advise_moderation(analysis, options, source)
     return result
 
 

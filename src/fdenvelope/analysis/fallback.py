@@ -30,6 +30,16 @@ def refuse_permuted_contrasts(analysis: Analysis, options: Options) -> None:
         )
 
 
+def refuse_sizes_of_logged_counts(analysis: Analysis, options: Options, source: Any) -> None:
+    if analysis.tested.logged_counts and options.given("min_effect"):
+        remedy = "Weigh each count by its precision instead"
+        remedy += _again(source, options, transform="voom", test=None)
+        raise InputError(
+            f"--min-effect cannot permute, and the bound would not hold: {_NOT_NORMAL}. "
+            + ("Leave it out." if _are_patchy(analysis) else remedy)
+        )
+
+
 def must_permute(analysis: Analysis, options: Options, result: Envelope, source: Any) -> bool:
     """On logarithms of counts, Simes never stands in for permutation, however few there are."""
     asked, tests = options.guarantee, analysis.tests
@@ -69,6 +79,8 @@ def note_a_fallback(analysis: Analysis, options: Options, result: Envelope) -> N
         remedy = "Use --method permutation, or raw counts with --transform voom"
     else:
         return
+    if options.given("min_effect"):
+        remedy = remedy.replace("Use", "Leave out --min-effect and use")
     doubt = f"method {result.method} needs normal errors, but {fault}. Noise can then count as real"
     notes.append(caution("normal-errors", f"{doubt}. {remedy}."))
 

@@ -53,8 +53,9 @@ def analyse(
     Parameters
     ----------
     source
-        A path, a pandas or Polars frame, a dict of columns, or an AnnData. A pandas index counts
-        as the first column. AnnData gives the design from `.obs` and the annotation from `.var`.
+        A path, a pandas or Polars frame, a dict of columns, an AnnData or a nibabel image. A pandas
+        index counts as the first column. AnnData gives the design from `.obs` and the annotation
+        from `.var`.
     executor, progress
         For the permutations of a matrix, as in `envelope`.
     named

@@ -28,6 +28,7 @@ class Tool(NamedTuple):
     pvalue_columns: Names = ()
     effect_columns: Names = ()
     effect_unit: str = "effect"  # But see `unit_of`.
+    tests_its_effect: bool = True  # A test of ranks does not, and can point the other way.
     error_columns: Names = ()  # The effect's standard error; for an odds ratio, that of its ln.
     statistic_columns: Names = ()  # The effect over that error: t or z, never a score or a square.
     annotation_columns: Names = ()  # In a matrix, these are not samples.
@@ -188,6 +189,7 @@ TOOLS = (
         pvalue_columns=("p_val",),
         effect_columns=("avg_log2FC", "avg_logFC", "avg_diff"),
         effect_unit=LOG2_FOLD_CHANGE,
+        tests_its_effect=False,
         adjusted_column="p_val_adj",
         filtered=True,
         comparison_column="cluster",
@@ -199,6 +201,7 @@ TOOLS = (
         pvalue_columns=("pvals",),
         effect_columns=("logfoldchanges",),
         effect_unit=LOG2_FOLD_CHANGE,
+        tests_its_effect=False,
         adjusted_column="pvals_adj",
         comparison_column="group",
     ),

@@ -20,6 +20,9 @@ from .pvalue_column import find_column, read_pvalues
 
 _ERRORS = ("lfcSE", "SE", "StdErr", "standard_error", "std.error", "std_err")
 _RATIO = re.compile(r"(?P<odds>or|odds[ ._]?ratio)|hr|hazard[ ._]?ratio", re.IGNORECASE)
+_MAYBE_RATIO = re.compile(
+    r"(?!.*log).*(fold|ratio|risk|(?<![a-z])(fc|i?rr)(?![a-z]))", re.IGNORECASE
+)
 _STRAY_ROWS = 0.001
 _CAUSES = {
     "DESeq2": "lfcShrink, lfcThreshold, altHypothesis and the likelihood ratio test all do this. "
@@ -104,8 +107,14 @@ def _effects(table: Table, wanted: str | None, pvalue_column: str) -> _Effects:
         )
     column = table.column(wanted) if wanted else nearest(usual, pvalue_column)
     values = table.numbers(column)
+    known = table.tool and column in table.matching(*table.tool.effect_columns)
+    if table.tool and known and not table.tool.tests_its_effect:
+        raise InputError(
+            f"{table.name}: {table.tool.name}'s p-values usually test ranks, not {column!r}, so "
+            "they cannot vouch for its sign or size. Leave out --min-effect, or give the cells' "
+            "counts with --subjects and --transform voom"
+        )
     if not (ratio := _RATIO.fullmatch(column)):
-        known = table.tool and column in table.matching(*table.tool.effect_columns)
         unit = table.tool.unit_of(column) if table.tool and known else "effect"
         label = column if unit == "effect" else unit
         return _Effects(column, label, np.sign(values), printed(values))
@@ -174,6 +183,14 @@ def _check_signs(table: Table, effects: _Effects, pvalues: Range, column: str) -
             "So the tests are one-sided, or no effect is not 0 in that column; --min-effect needs "
             "two-sided p-values, and differences or logarithms of ratios"
         )
+    if effects.logs is not None or (effects.signs < 0).any():
+        return
+    doubt = f"no {effects.column!r} is negative. If it is a ratio, those below 1 would count as up"
+    remedy = "give --effect its logarithm, under a heading that says so"
+    if _MAYBE_RATIO.match(effects.column):
+        raise InputError(f"{table.name}: {doubt}; {remedy}")
+    if len(effects.signs) >= 10 and effects.column not in effect_columns(table):
+        table.notes.append(caution("one-sign", f"{doubt}; {remedy}."))
 
 
 def _disagreement(table: Table, columns: str, rows: Bools | None, column: str) -> InputError:
