@@ -106,6 +106,44 @@ def test_each_variable_and_the_sign_are_named():
     assert run.analysis.tested.directions[0] == "higher in wt"
 
 
+@pytest.mark.parametrize("design", ["~ geno * C(dose)", "~ C(dose) * geno", "~ 0 + geno * C(dose)"])
+def test_an_interaction_follows_the_order_of_main_effects_and_says_so(design):
+    sheet = SHEET.with_columns(
+        geno=pl.col("strain").replace({"mut": "ko", "wt": "WT"}),
+        dose=pl.col("batch").replace_strict({"x": 2, "y": 10}),
+    )
+    run = analysed(design, "geno:dose", sheet)
+    y, x = (mean(strain="wt", batch=one) - mean(strain="mut", batch=one) for one in "yx")
+    np.testing.assert_allclose(run.table["effect"], y - x)
+    assert run.analysis.effect()[0].endswith(
+        ("(WT - ko in dose 10) - (WT - ko in dose 2)", "in WT) - (dose 10 - dose 2 in ko)")
+    )
+
+
+@pytest.mark.parametrize(
+    ("design", "contrast", "coefficient"),
+    [
+        ("~ I(1 / age)", "age", "I(1 / age)"),
+        ("~ age + I(age**2)", "age", "age"),
+        ("~ strain * age", "strain:age", "strain[T.wt]:age"),
+        ("~ C(strain, contr.sum) * batch", "strain:batch", "[S.mut]:batch[T.y]"),
+    ],
+)
+def test_only_a_plain_slope_is_called_one(design, contrast, coefficient):
+    run = analysed(design, contrast)
+    label = run.analysis.effect()[0]
+    assert "the coefficient" in label and label.endswith(coefficient)
+    assert run.analysis.tested.directions == ("positive", "negative")
+
+
+def test_levels_may_be_listed_and_a_mean_is_no_contrast():
+    listed = analysed("~ C(minute, levels=[120, 60, 15, 0])", "15 - 0")
+    np.testing.assert_allclose(listed.table["effect"], mean(minute=15) - mean(minute=0))
+    sheet = SHEET.with_columns(mut=1.0 * has(strain="mut"), wt=1.0 * has(strain="wt"))
+    with pytest.raises(InputError, match="not a difference"):
+        analysed("~ 0 + mut + wt", "mut", sheet)
+
+
 def test_several_contrasts_are_one_family():
     run = analysed("~ drug", ["a - b", "a - c"], method=None)
     alone = [analysed("~ drug", one).table["pvalue"] for one in ("a - b", "a - c")]
@@ -155,6 +193,10 @@ def test_a_feature_is_fitted_on_the_samples_that_it_has():
         ("~ strain + drug", "(mut:a - wt:a) - (mut:b - wt:b)", "cannot be estimated"),
         ("y ~ drug", "drug", "only what follows the ~"),
         ("~ drug + (1 | batch)", "drug", "subjects="),
+        ("~ C(drug, levels=['a', 'b'])", "b - a", "levels lacks 'c'.*keep_samples"),
+        ("~ strain * drug", "strain:drug,a,b", "is no level or term"),
+        ("~ age + I(age^2)", "age", r"as I\(x\*\*2\)"),
+        ("~ cr(age, df=3)", "age", "repeat each other or the intercept"),
         ("~ np.log(minute)", "minute", "not a finite number"),
     ],
 )

@@ -113,7 +113,8 @@ def listing_options(function: Function) -> Function:
     for name, field in FIELDS.items():
         choices = choices_of(field.type)
         text = field.metadata["help"] + (f" One of: {', '.join(choices)}." if choices else "")
-        entries.append(f"{name}\n{textwrap.indent(textwrap.fill(in_python(text), 88), '    ')}")
+        wrapped = textwrap.fill(in_python(text), 88, break_on_hyphens=False)
+        entries.append(f"{name}\n{textwrap.indent(wrapped, '    ')}")
     if found := re.search(r"^( *)\{options\}$", function.__doc__ or "", re.MULTILINE):
         listed = textwrap.indent("\n".join(entries), found[1])
         function.__doc__ = found.string.replace(found[0], listed)

@@ -71,14 +71,14 @@ class Comparison:
         return [model_of_variable(tested, strata=self.strata, covariates=covariates, welch=welch)]
 
     @cached_property
-    def _design(self) -> Design:
+    def design(self) -> Design:
         assert self.formula is not None
         design = self.formula.design({one.name: one for _, one in self.tested + self.others})
         design.check_rank()
         return design
 
     def _model_of(self, contrast: Contrast) -> Model:
-        design, rows = self._design, contrast.rows(self._design)
+        design, rows = self.design, contrast.rows(self.design)
         if design.matrix.shape[1] >= len(design.matrix):
             raise InputError(
                 f"--design has {design.matrix.shape[1]:,} coefficients for {len(design.matrix):,} "

@@ -17,12 +17,10 @@ from ..._arrays import Floats
 from ...errors import InputError, did_you_mean
 from ...files.table import plain, split_names
 from ...notes import some_of
-from .formula import Design, Formula, names_in
+from .formula import NUMBER, Design, Formula, levels_of, names_in
 
 Levels = Mapping[str, list[str]]  # Of each factor.
 Cell = tuple[tuple[str, str], ...]  # A level of each of some factors.
-
-_NUMBER = r"\d+\.?\d*|\.\d+"
 
 
 @dataclass(frozen=True)
@@ -77,7 +75,32 @@ class Contrast:
         constant = np.linalg.lstsq(design.matrix, np.ones(len(design.matrix)))[0]
         if np.allclose(design.matrix @ constant, 1) and np.abs(rows @ constant).max() > 1e-7:
             rows = np.linalg.svd((rows @ constant)[None])[2][1:] @ rows
+        if not len(rows):
+            raise InputError(
+                f"--contrast {self.text!r} is the mean of some samples, not a difference. Put the "
+                'groups in one column of the sheet, and compare its levels, as in "a - b".'
+            )
         return rows
+
+    def coefficient(self, design: Design) -> str | None:
+        """What a term of one column measures, unless it is a plain slope."""
+        rows = np.empty((0, 0)) if self.weights else self._of_term(design)
+        if len(rows) != 1 or np.count_nonzero(rows) != 1:
+            return None
+        name = design.column_names[int(np.flatnonzero(rows)[0])]
+        alone = sum(term.variables == self.variables for term in design.terms) == 1
+        if alone and {name} == self.variables:
+            return None
+        two = [one for one in self.levels if one in self.variables and len(self.levels[one]) == 2]
+        if len(two) == len(self.variables) == 2:
+            (low, high), (there, here) = (
+                [((one, level),) for level in self.levels[one]] for one in two
+            )
+            signs = {high + here: 1, low + here: -1, high + there: -1, low + there: 1}
+            if np.allclose(sum(w * design.supposing(dict(c)) for c, w in signs.items()), rows):
+                change = f"{_named(high)} - {_named(low)}"
+                return f"({change} in {_named(here)}) - ({change} in {_named(there)})"
+        return f"the coefficient {name}"
 
     def _ambiguous(self, term: str, variables: frozenset[str]) -> InputError:
         others = sorted(variables - self.variables)
@@ -109,11 +132,7 @@ def words_in(texts: list[str]) -> set[str]:
 def contrasts_of(
     texts: list[str], formula: Formula, variables: list[pl.Series]
 ) -> tuple[Contrast, ...]:
-    levels = {
-        cells.name: sorted(cells.unique(), key=_as_r_sorts)
-        for cells in variables
-        if cells.dtype == pl.String
-    }
+    levels = {cells.name: levels_of(cells) for cells in variables if cells.dtype == pl.String}
     if len(texts) == 3 and {*texts[1:]} <= {*levels.get(texts[0], ())}:  # As PyDESeq2 takes one.
         factor, first, second = texts
         weights = _difference(factor, first, second)
@@ -128,7 +147,7 @@ def _parsed(text: str, formula: Formula, levels: Levels) -> Contrast:
             return Contrast(text, variables, {}, levels)
         second, first = levels[factor]  # As R has it: the later level less the earlier.
         weights = _difference(factor, first, second)
-    elif len(parts := split_names(text)) == 3 and variables_named(parts[0], formula):
+    elif len(parts := split_names(text)) == 3 and len(variables_named(parts[0], formula)) == 1:
         (factor,) = variables_named(parts[0], formula)
         if factor not in levels:
             raise InputError(
@@ -146,14 +165,6 @@ def _parsed(text: str, formula: Formula, levels: Levels) -> Contrast:
             'to 0; write it as "treated - control" or "(a + b)/2 - c"'
         )
     return Contrast(text, factors.pop(), weights, levels)
-
-
-def _as_r_sorts(level: str) -> tuple[float, str, str]:
-    return (
-        float(level) if re.fullmatch(rf"-?({_NUMBER})", level) else np.inf,
-        level.casefold(),
-        level,
-    )
 
 
 def _named(cell: Cell) -> str:
@@ -181,7 +192,7 @@ def _arithmetic(text: str, formula: Formula, levels: Levels) -> dict[Cell, float
                 spellings.setdefault(spelling, []).append((factor, level))
     level = "|".join(map(re.escape, sorted(spellings, key=len, reverse=True))) or "(?!)"
     level = rf"(?:{level})(?![\w.])"
-    token = rf"\s*(?:(?P<scale>[/*]\s*(?:{_NUMBER})(?![\w.:])|(?:{_NUMBER})\s*\*)|"
+    token = rf"\s*(?:(?P<scale>[/*]\s*(?:{NUMBER})(?![\w.:])|(?:{NUMBER})\s*\*)|"
     token += rf"(?P<cell>{level}(?::{level})*)|[-+()*]|(?P<unknown>[^\s()*/+-]+|/))"
     cells, code = list[list[str]](), ""
     for found in re.finditer(token, text):

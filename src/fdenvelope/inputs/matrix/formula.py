@@ -23,11 +23,38 @@ _NAME = re.compile(
 _NOT_VARIABLES = re.compile(r"(np|contr)\..*|True|False|None|in|not|and|or")
 _ALIAS = re.compile(r"\b_v(\d+)\b")
 _COLLINEAR = 1e-7
+_R_HABITS = (
+    "Write a square as I(x**2) and a spline as bs(x, df=3). No level need be the reference, since "
+    "--contrast names both"
+)
+NUMBER = r"\d+\.?\d*|\.\d+"
 
 
 def names_in(formula: str) -> list[str]:
     names = (found["quoted"] or found["bare"] for found in _NAME.finditer(formula))
     return [name for name in dict.fromkeys(names) if name and not _NOT_VARIABLES.fullmatch(name)]
+
+
+def levels_of(cells: pl.Series) -> list[str]:
+    """As R sorts them: numbers by value, and words whatever their case."""
+
+    def key(level: str) -> tuple[float, str, str]:
+        number = float(level) if re.fullmatch(rf"-?({NUMBER})", level) else np.inf
+        return number, level.casefold(), level
+
+    return sorted(cells.unique(), key=key)
+
+
+def _as_labels(cells: Any, *arguments: Any, **options: Any) -> Any:
+    """formulaic's own C would pool the levels that are not listed with the first."""
+    from formulaic.transforms import TRANSFORMS
+
+    if (listed := options.get("levels")) is not None:
+        options["levels"] = [str(level) for level in listed]
+        if left := sorted({*cells} - {*options["levels"]}):
+            raise InputError(f"levels lacks {some_of(left)}; leave samples out with --keep-samples")
+    own: Any = TRANSFORMS["C"]
+    return own(cells, *arguments, **options)
 
 
 class Term(NamedTuple):
@@ -58,16 +85,26 @@ class Formula:
         import formulaic
         import pandas as pd
 
-        columns = {f"_v{n}": data[name].to_numpy() for n, name in enumerate(self.variables)}
+        def column(cells: pl.Series) -> Any:
+            labelled = cells.dtype == pl.String
+            return (
+                pd.Categorical(cells.to_list(), levels_of(cells)) if labelled else cells.to_numpy()
+            )
+
+        columns = {f"_v{n}": column(data[name]) for n, name in enumerate(self.variables)}
         samples = len(next(iter(data.values())))
         frame = pd.DataFrame(columns, index=range(samples))
         try:
             with np.errstate(all="ignore"):
                 found = formulaic.model_matrix(
-                    self._code, frame, output="numpy", na_action="ignore", context={}
+                    self._code, frame, output="numpy", na_action="ignore", context={"C": _as_labels}
                 )
         except Exception as error:  # The formula is code, and may raise anything.
             reason = self.restored(str(error).partition("\n")[0])
+            if isinstance(error.__cause__, InputError):
+                reason = str(error.__cause__)
+            elif re.search(r"\^|\b(ns|relevel|c)\(", self.text):
+                reason += f". {_R_HABITS}"
             raise InputError(f"--design {self.text!r} cannot be used: {reason}") from None
         return Design(self, np.asarray(found, dtype=np.float64), found.model_spec, frame)
 
@@ -98,7 +135,10 @@ class Design:
     def supposing(self, values: Mapping[str, Any]) -> Floats:
         """The matrix if every sample had these values of some variables."""
         changed = {f"_v{self.formula.variables.index(name)}": one for name, one in values.items()}
-        return np.asarray(self._spec.get_model_matrix(self._frame.assign(**changed)), np.float64)
+        found = self._spec.get_model_matrix(
+            self._frame.assign(**changed), context={"C": _as_labels}
+        )
+        return np.asarray(found, np.float64)
 
     def check_rank(self) -> None:
         """Name the first term that the earlier ones explain, and those that do."""
@@ -118,6 +158,8 @@ class Design:
             if one is not term and one.variables and explaining & {*one.columns}
         ]
         cause = f"is confounded with {some_of(others)}" if others else "does not vary"
+        if not others and explaining & {*term.columns}:
+            cause = "has columns that repeat each other or the intercept"
         if len(term.variables) > 1:
             cause = f"has a combination with no sample, or {cause}"
         samples, columns = self.matrix.shape

@@ -108,6 +108,8 @@ def _on_all_rows(tests: PValues, places: Ints) -> PValues:
     whole = PValues.from_parts(_placed(tests.pvalues, places), taken.nulls, taken.null_index)
     whole.samples, whole.approximate = taken.samples, tests.approximate
     whole.assumes_normal = tests.assumes_normal
+    if taken.unestimable is not None:
+        whole.unestimable = taken.unestimable & (places >= 0)
     if (fit := tests.fit) is not None:
         arrays = {name: one for name, one in vars(fit).items() if isinstance(one, np.ndarray)}
         placed: dict[str, Any] = {name: _placed(one, places) for name, one in arrays.items()}
@@ -177,6 +179,8 @@ def _effect_words(
         )
     if not cells:
         return "mean", ("above 0", "below 0")
+    if contrasts and (coefficient := contrasts[0].coefficient(comparison.design)):
+        return f"{change} for {coefficient}", ("positive", "negative")
     name = contrasts[0].text if contrasts else cells[0].name
     if len(cells) == 1 and cells[0].dtype.is_numeric():
         label = f"{change} for each unit of" if transform.logarithms else "slope on"
