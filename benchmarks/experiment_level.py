@@ -57,6 +57,7 @@ def split(
     random: Any,
     depth: float = 1,
     lost: float = 0,
+    dropped: float = 0,
 ) -> fde.Run:
     values = one_group(data, name)
     genes = np.sort(random.permutation(len(values))[:GENES])
@@ -64,6 +65,8 @@ def split(
     if options["transform"] == "log2":  # Intensities at unequal loadings, and the faint ones lost.
         values = 2**values * np.where(np.arange(sum(sizes)) < sizes[0], depth, 1)
         values[values < np.quantile(values, lost)] = 0
+        if dropped:  # At a rate of each feature's own.
+            values[random.random(values.shape) < random.uniform(0, 2 * dropped, (GENES, 1))] = 0
     elif depth < 1:
         values[:, : sizes[0]] = random.binomial(values[:, : sizes[0]], depth)
     names = [f"s{number}" for number in range(sum(sizes))]
@@ -135,6 +138,8 @@ ROWS: list[tuple[str, str, Callable[[Path, Any], fde.Run]]] = [
     _row("all", (8, 8), LOG2, ", the faintest tenth lost", 1, 0.1),
     _row("all", (8, 8), LOG2, ", one at half the depth, the faintest tenth lost", 0.5, 0.1),
     _row("pickrell", (3, 3), VOOM | {"test": "t"}),
+    _row("all", (6, 6), LOG2 | {"test": "moderated"}, ", 45% missing at random", 1, 0, 0.45),
+    _row("all", (4, 16), LOG2 | {"test": "moderated"}, ", 45% missing at random", 1, 0, 0.45),
 ]
 
 

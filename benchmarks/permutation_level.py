@@ -36,6 +36,8 @@ def main(data: Path | None) -> None:
     for label, skewed in (("Normal", False), ("Skewed, as is the noise", True)):
         rates = (np.mean([_confounded(n, skewed, d) for d in range(DRAWS)]) for n in (10, 20, 60))
         row(label, *(f"{rate:.1%}" for rate in rates), _interval(DRAWS))
+    rates = (np.mean([_noisy_batch(n, draw) for draw in range(DRAWS)]) for n in (20, 60))
+    row("A batch twice as noisy", "", *(f"{rate:.1%}" for rate in rates), _interval(DRAWS))
     heading("Data", "Test", "Nothing real", "A tenth planted", "A true 5% gives")
     for name, test, shuffles, permutations in ROWS:
         if found := read_matrix(data, name):
@@ -84,3 +86,13 @@ def _confounded(samples: int, skewed: bool, draw: int) -> bool:
     values = noise((samples, 500)) + noise((samples, 3)) @ generator.normal(0, 0.4, (3, 500))
     values += covariates @ generator.normal(size=(2, 500))
     return fde.envelope(fde.t_test(values, first, covariates=covariates), seed=draw).max_nulls < 500
+
+
+def _noisy_batch(samples: int, draw: int) -> bool:
+    """It is given as a covariate, and most of one group is in it."""
+    generator, at = np.random.default_rng([SEED, draw, samples]), np.arange(samples)
+    noisy = at < 0.4 * samples
+    first = noisy ^ (at % 5 == 0)
+    values = generator.normal(size=(samples, 500)) * (1 + noisy[:, None])
+    tests = fde.t_test(values, first, covariates={"batch": np.where(noisy, "x", "y")})
+    return fde.envelope(tests, method="permutation", seed=draw).max_nulls < 500

@@ -1,5 +1,6 @@
 """What the permutation methods certify on published matrices, with 1,000 permutations."""
 
+import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,7 @@ METHODS: list[MethodName] = ["permutation", "max-t", "permutation-total"]
 
 
 def main(data: Path | None) -> None:
+    warnings.simplefilter("ignore", fde.exact_tests.ApproximationWarning)
     heading("Data", "Test", "`simes`", *(f"`{method}`" for method in METHODS))
     for name, label, test in ROWS:
         if found := read_matrix(data, name):
