@@ -5,7 +5,7 @@ python3 run.py test         the tests; further arguments go to pytest
 python3 run.py floors       the tests of files and selections, on the oldest versions allowed
 python3 run.py lint         ruff on everything, and mypy on the source
 python3 run.py docs         build the manual into site/; `docs serve` shows it, with search
-python3 run.py pictures     redraw the walkthroughs' pictures
+python3 run.py pictures     redraw the manual's pictures
 python3 run.py benchmark    a measurement; see docs/performance.md
 """
 

@@ -1,4 +1,4 @@
-"""Redraws the picture of each walkthrough, which is the `ax` that its Python examples leave."""
+"""Redraws the manual's pictures. A walkthrough's is the `ax` that its Python examples leave."""
 
 import contextlib
 import doctest
@@ -12,6 +12,9 @@ from pathlib import Path
 
 import matplotlib
 from PIL import Image
+from playwright.sync_api import sync_playwright
+
+import fdenvelope as fde
 
 DOCS = Path(__file__).parent
 
@@ -27,8 +30,32 @@ def redraw(page: Path) -> None:
         for example in doctest.DocTestParser().get_examples(text):
             exec(example.source, names)
         names["ax"].figure.savefig(picture[1], dpi=110)
-    small = Image.open(picture[1]).convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
-    small.save(DOCS / "images" / picture[1], optimize=True)
+    keep(picture[1])
+
+
+def photograph_the_report() -> None:
+    options = {
+        "transform": "voom",
+        "design": "~ batch + condition",
+        "contrast": "treated - control",
+    }
+    run = fde.analyse(
+        "examples/rnaseq_counts.csv", sample_sheet="examples/rnaseq_samples.csv", **options
+    )
+    run.report("report.html")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1280, "height": 1400})
+        page.goto(Path("report.html").resolve().as_uri())
+        page.wait_for_selector("body[data-ready]")
+        page.wait_for_timeout(2000)
+        page.screenshot(path="report.png")
+    keep("report.png")
+
+
+def keep(name: str) -> None:
+    small = Image.open(name).convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
+    small.save(DOCS / "images" / name, optimize=True)
 
 
 if __name__ == "__main__":
@@ -37,3 +64,4 @@ if __name__ == "__main__":
         shutil.copytree(DOCS.parent / "examples", "examples")
         for page in sorted(DOCS.glob("analyses/*.md")):
             redraw(page)
+        photograph_the_report()
