@@ -66,10 +66,11 @@ def test_warnings_are_seen_and_kept(command):
     with pytest.warns(fde.AnalysisWarning) as caught:
         run = fde.analyse(cut)
     assert {one.filename for one in caught} == {__file__}
-    assert any("top rows" in str(one.message) for one in caught)
+    assert any("tests or more, but the table has" in str(one.message) for one in caught)
     cut.to_csv("cut.csv")
     assert run.notes == list(map(in_python, command("bound cut.csv").err.splitlines()))
-    assert "top rows" in repr(run) and "top rows" in run._repr_html_()
+    assert "tests or more" in repr(run) and "tests or more" in run._repr_html_()
+    assert 1400 < run.envelope.tests.count <= 1500
     whole = fde.analyse(cut, total_tests=1500)
     assert whole.envelope.tests.count == 1500 and len(whole.table) == len(cut)
 

@@ -224,6 +224,7 @@ def test_seurat_markers_of_several_clusters(command):
 def test_adjusted_values_show_that_a_table_was_cut(read):
     content = "gene,logCPM,PValue,FDR\nx,1,1e-6,0.005\ny,1,0.9,0.95\n"
     assert noted(read(content), "suggests 5,000 tests or more")
+    assert read(content).tests.count == 5000 and read(content, total_tests=2).tests.count == 2
     assert not noted(read(content.replace("0.005", "2e-6")), "suggests")
 
 

@@ -15,10 +15,10 @@ _FEWEST_WORTH_A_WARNING = 100
 
 
 def implied_total(table: Table, column: str, tests: PValues) -> int | None:
-    """The number of tests run, for a tool that always filters its rows and shows that number.
+    """The number of tests run, if the table is plainly short of it.
 
     An adjusted p-value is at most the raw one times the number of tests, and with Bonferroni's
-    rule it is just that, up to 1. So other tools' tables can only be seen to be short.
+    rule it is just that, up to 1. Other rules give only a least number.
     """
     tool = table.tool
     if not tool or not tool.adjusted_column or column not in table.matching(*tool.pvalue_columns):
@@ -56,10 +56,11 @@ def implied_total(table: Table, column: str, tests: PValues) -> int | None:
             caution(
                 "cut-table",
                 f"{ratio} suggests {total:,} tests or more, but the table has "
-                f"{tests.count:,}. If its rows were chosen on the data, the bounds are wrong: "
-                f"{remedy}",
+                f"{tests.count:,}. The others count as p = 1. If there were more still, the "
+                f"bounds are wrong: give the whole table, or {remedy}",
             )
         )
+        return total
     return None
 
 
