@@ -56,7 +56,8 @@ class ListOptions:
         "SHARE",
     )
     clusters_at: str | None = option(
-        "Every cluster of tests that pass a threshold, as 0.001 or z=3.1.", "P|z=Z"
+        "Every cluster of tests that pass a threshold, as 0.001 or z=3.1. One a run.",
+        "P|z=Z",
     )
 
 

@@ -62,6 +62,7 @@ def dummies(*names):
         ("drug,c,a", [-1, 0, 1]),
         (["drug", "c", "a"], [-1, 0, 1]),
         ("druga-drugc", [1, 0, -1]),
+        ("drug_c_vs_b", [0, -1, 1]),
         ("(a + b)/2 - c", [0.5, 0.5, -1]),
         ("(a - b) - (b - c)", [1, -2, 1]),
     ],
@@ -136,10 +137,16 @@ def test_only_a_plain_slope_is_called_one(design, contrast, coefficient):
     assert run.analysis.tested.directions == ("positive", "negative")
 
 
-def test_levels_may_be_listed_and_a_mean_is_no_contrast():
+def test_listed_levels_and_the_columns_of_a_design_matrix():
     listed = analysed("~ C(minute, levels=[120, 60, 15, 0])", "15 - 0")
     np.testing.assert_allclose(listed.table["effect"], mean(minute=15) - mean(minute=0))
     sheet = SHEET.with_columns(mut=1.0 * has(strain="mut"), wt=1.0 * has(strain="wt"))
+    columns = analysed("~ 0 + mut + wt", "mut - wt", sheet, method=None)
+    np.testing.assert_allclose(columns.table["effect"], mean(strain="mut") - mean(strain="wt"))
+    assert (columns.envelope.method, columns.envelope.approximate) == ("permutation", False)
+    falling = analysed("~ age", "-age")
+    np.testing.assert_allclose(falling.table["effect"], -np.polyfit(SHEET["age"], VALUES, 1)[0])
+    assert falling.analysis.tested.directions == ("positive", "negative")
     with pytest.raises(InputError, match="not a difference"):
         analysed("~ 0 + mut + wt", "mut", sheet)
 
@@ -189,6 +196,11 @@ def test_a_feature_is_fitted_on_the_samples_that_it_has():
         ("~ batch + C(minute)", "batch", r"'C\(minute\)' is confounded with 'batch'"),
         ("~ sample", "s1 - s2", "no residual degrees of freedom"),
         ("~ strain * drug", "strain", "ambiguous.*'strain:drug'.*wt:a - mut:a"),
+        ("~ strain * drug", "mut - wt", "ambiguous.*mut:a - wt:a"),
+        ("~ strain", "strainwt", 'against which, as in "wt - mut"'),
+        ("~ age", "Intercept", "test the mean against 0"),
+        ("~ age * minute", "age - minute", "ambiguous.*'age:minute'"),
+        (SHEET, "age", "sample_sheet=frame"),
         ("~ strain * drug", "a - b", "ambiguous"),
         ("~ strain + drug", "(mut:a - wt:a) - (mut:b - wt:b)", "cannot be estimated"),
         ("y ~ drug", "drug", "only what follows the ~"),
@@ -203,6 +215,19 @@ def test_a_feature_is_fitted_on_the_samples_that_it_has():
 def test_refusals(design, contrast, message):
     with pytest.raises(InputError, match=message):
         analysed(design, contrast)
+
+
+@pytest.mark.parametrize(
+    ("condition", "remedy"),
+    [
+        ("logFC > 1", "it is called effect"),
+        ("padj < 0.05", "not adjusted here"),
+        ("pvalue < 0.05 & abs(effect) > 1", "write AND, OR"),
+    ],
+)
+def test_conditions_in_the_words_of_r(condition, remedy):
+    with pytest.raises(InputError, match=remedy):
+        analysed("~ drug", "a - b").where(condition)
 
 
 def test_no_heading_or_cell_is_evaluated(tmp_path):

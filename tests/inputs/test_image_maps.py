@@ -191,7 +191,7 @@ REFUSED = {
     "z.nii.gz --connectivity 8": "6, 18 or 26",
     "z.nii.gz --positions i": "for tables",
     "z.nii.gz --test t": "has one volume",
-    "z.nii.gz --clusters-at 3.2": "as z=3.2",
+    "z.nii.gz --clusters-at 3.2": 'as "z=3.2"',
     "z.nii.gz --clusters-at z=high": "give a p-value",
     "z.nii.gz --clusters-at 0.01 --clusters 0.1": "ask for one",
     "z.nii.gz -o z.nii.gz": "would be overwritten",

@@ -153,3 +153,13 @@ def test_the_level_on_real_noise(reference):
         run = fde.analyse(flipped, test="t", alpha=0.25, permutations=40, seed=seed)
         failures += run.clusters_at(0.5)["min_true"].sum() > 0
     assert 0 < failures <= binom.ppf(0.995, draws, 0.25)
+
+
+def test_a_list_is_matched_to_the_paths_in_its_sheet(tmp_path):
+    (tmp_path / "scans").mkdir()
+    paths = [tmp_path / path for path in SHEET["path"]]
+    for number, path in enumerate(paths):
+        save(path, DATA[..., number])
+    runs = [fde.analyse(paths, sample_sheet=one, **TWO) for one in (SHEET, SHEET.sort("age"))]
+    np.testing.assert_allclose(runs[0].table["pvalue"], runs[1].table["pvalue"])
+    assert runs[1].envelope.overall.min_true > 0

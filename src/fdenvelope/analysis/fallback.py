@@ -69,7 +69,7 @@ def note_a_fallback(analysis: Analysis, options: Options, result: Envelope) -> N
     if _fell_back(options, result):
         reason = _cause(analysis, options)
         notes.append(Note("method", f"Using method {result.method}, not permutation: {reason}."))
-    if not tests.assumes_normal:
+    if not tests.assumes_normal or any(note.kind == "raw-intensities" for note in notes):
         return
     if _are_patchy(analysis):
         fault = "many counts are 0 where their replicates are high, as in microbial data"
@@ -136,8 +136,9 @@ def _cause(analysis: Analysis, options: Options) -> str:
         return "this model has fewer than 8 residual degrees of freedom"
     if options.guarantee.regions:
         return "there are too many regions for the permutations of this design"
+    least = f"5/alpha, or {needed(5, options.guarantee.alpha):,}"
     return (
-        f"this design has only {samples.design.size:,} permutations, and the default needs 5/alpha"
+        f"this design has only {samples.design.size:,} permutations, and the default needs {least}"
     )
 
 

@@ -122,7 +122,8 @@ class Run:
         if not isinstance(condition, str):
             raise InputError(
                 'the condition must be text, as in run.where("pvalue < 0.01"); for a mask, '
-                "positions or names, write run.envelope.bound(selection)"
+                "positions or names, write run.envelope.bound(selection); for an image of regions, "
+                "run.by(image)"
             )
         with in_python_words():
             return self.envelope.bound(where(self.analysis, condition))

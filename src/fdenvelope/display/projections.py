@@ -39,6 +39,7 @@ def draw_projections(ax: Axes, envelope: Envelope, grid: Grid, found: Clusters |
     colours = _GREYS(ranks)
     peaks = np.empty(0, dtype=np.int64) if found is None else grid.peaks(found)[:_NUMBERED]
     if found is not None and len(found):
+        peaks = peaks[: max(np.count_nonzero(found.min_true), 1)]  # The others lie under these.
         down = (grid.signs(found) < 0)[:, None]
         inside = np.flatnonzero(found.labels)
         own = found.labels[inside] - 1

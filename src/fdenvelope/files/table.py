@@ -25,6 +25,9 @@ def plain(name: str) -> str:
     return " ".join(name.strip().strip("\ufeff\u200b").lstrip("#").split()).casefold()
 
 
+_MISREAD = " If those are wrong, see --delimiter, --header-row."
+
+
 @dataclass(eq=False)
 class Table:
     """Cells of text files stay text in `frame`; `numbers` and `text` convert a column."""
@@ -93,10 +96,7 @@ class Table:
         listed = ", ".join(map(repr, columns[:20])) + (", ..." if len(columns) > 20 else "")
         raise InputError(
             f"{self.name}: there is no column {wanted!r}. The columns are {listed}."
-            + (
-                did_you_mean(wanted, columns)
-                or " If those are wrong, see --delimiter, --header-row."
-            )
+            + (did_you_mean(wanted, columns) or _MISREAD * (self.lines is not None))
         )
 
     def columns(self, wanted: Names | None) -> list[str]:

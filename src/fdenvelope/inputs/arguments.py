@@ -46,6 +46,12 @@ _OTHERWISE = {
     "metadata": "sample_sheet=frame",
     "formula": 'design="~ batch + condition"',
 }
+_NOT_A_NAME = {
+    "design": "give a design matrix as sample_sheet=frame, and its columns as a formula, as in "
+    'design="~ age + patient"',
+    "mask": "give a path or a nibabel image, such as a masker's .mask_img_",
+    "two_sided": 'it names a rule for exact tests. For one side, write alternative="greater"',
+}
 
 
 def options_of(keywords: Mapping[str, Any]) -> Options:
@@ -98,6 +104,9 @@ def _instead_of(name: str) -> str:
 
 def _checked(field: Field[Any], value: Any) -> Any:
     name = field.name
+    usable = isinstance(value, str | os.PathLike | list | tuple) or hasattr(value, "affine")
+    if name in _NOT_A_NAME and not usable:
+        raise InputError(f"{name} is a {type(value).__name__}; {_NOT_A_NAME[name]}")
     if choices := choices_of(field.type):
         check_choice(name, value if isinstance(value, str) else repr(value), choices)
     elif field.type is float:

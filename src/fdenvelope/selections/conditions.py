@@ -3,11 +3,16 @@
 import polars as pl
 
 from .._arrays import Ints
+from ..errors import InputError
 from ..files.sql.conditions import Condition
 from ..files.sql.terms import Kind
 from ..inputs.analysis import Analysis
 from ..notes import Note
 from .sets import ranks, row_pvalues
+
+_OWN_NAMES = {"logfc": "effect", "log2foldchange": "effect", "t": "statistic", "z": "statistic"}
+_OWN_NAMES |= {"aveexpr": "mean"}
+_ADJUSTED = ("padj", "adj.p.val", "fdr")
 
 
 def where(analysis: Analysis, expression: str) -> Ints:
@@ -32,6 +37,13 @@ class _OnTests(Condition):
         analysis, table = self._analysis, self.table
         if self._computed(name) == "rank":
             return ranks(analysis)
+        if (own := _OWN_NAMES.get(name.lower(), "")) and not self.has(name) and table.has(own):
+            raise InputError(f"--where: there is no column {name!r}; here it is called {own}")
+        if name.lower() in _ADJUSTED and not self.has(name) and analysis.tested.column is None:
+            raise InputError(
+                f"--where: there is no column {name!r}, as p-values are not adjusted here; select "
+                "on pvalue or rank, or give --fdp"
+            )
         if self._computed(name) == "pvalue" or table.column(name) == analysis.tested.column:
             return row_pvalues(analysis)
         note = Note(

@@ -111,7 +111,7 @@ def _threshold(given: float | str, tails: int) -> tuple[float, float | None]:
     if not 0 <= value <= 1:
         raise InputError(
             f"--clusters-at is {given!r}; give a p-value, such as 0.001, or a z-score, as "
-            f"z={value if 1 < value < 40 else 3.1:g}"
+            f'"z={value if 1 < value < 40 else 3.1:g}"'
         )
     return value, None
 

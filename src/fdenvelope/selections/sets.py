@@ -83,7 +83,10 @@ def by_ids(analysis: Analysis, source: Any, encoding: str | None = None) -> list
         )
         if len(unknown) == len(asked):
             examples = some_of(analysis.names().head(3).to_list())
-            raise InputError(f"{report} Names must match exactly, as {examples} do; check --id.")
+            texts = [one for one, kind in table.frame.schema.items() if kind == pl.String]
+            holding = [one for one in texts if table.frame[one].is_in(unknown).any()]
+            remedy = f"give --id {holding[0]!r}, which has some" if holding else "check --id"
+            raise InputError(f"{report} Names must match exactly, as {examples} do; {remedy}.")
         table.notes.append(Note("unmatched", report + " They were left out."))
     selected = []
     for label, members in sets:
@@ -179,7 +182,7 @@ def _column_of_names(
                 f"{heading!r}, or put one name on each line"
             )
         if found:
-            return found[0]
+            return [cell for cell in found[0] if cell]
     return lines
 
 

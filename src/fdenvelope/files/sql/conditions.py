@@ -1,5 +1,7 @@
 """Selecting the rows of a table by a SQL condition, and what the names in it mean."""
 
+import re
+
 import numpy as np
 import polars as pl
 
@@ -43,9 +45,10 @@ class Condition:
             if isinstance(error, _OF_TYPES):  # One bad cell leaves a column of numbers as text.
                 for name in [name for name, against in self._read if against is None]:
                     self.read(name, "other")
+            habits = " In place of R's &, | and is.na(x), write AND, OR and x IS NULL."
             raise InputError(
                 f"{given} cannot be used: {str(error).splitlines()[0]}. Write SQL, such as "
-                f'"{self.example}".'
+                f'"{self.example}".' + habits * bool(re.search(r"[&|]|is\.na", self._condition))
             ) from None
         if mask.dtype != pl.Boolean:
             raise InputError(f"{given} is not true or false; compare it, as in 'x > 1'")

@@ -90,10 +90,26 @@ def study_of_images(images: list[Image], sheet: Table | None, options: Options) 
             f"{name}: has {len(names):,} volume(s), but {sheet.name} has {len(sheet):,} rows. The "
             "sheet needs a row for each volume of the fourth dimension, in the same order."
         )
+    elif (order := _as_the_sheet_names(images, sheet)) is not None:
+        images, names = [images[at] for at in order], [names[at] for at in order]
+        sheet.notes.append(Note("samples", "Matched the images to the sample sheet by file name."))
     else:
         said = f"Took the {len(names):,} volumes in the order of the sample sheet's rows."
         sheet.notes.append(Note("samples", said))
     return Study(name, images, _kept(sheet, names, options))
+
+
+def _as_the_sheet_names(images: list[Image], sheet: Table) -> list[int] | None:
+    """The image of each row, if a column has the ends of their paths."""
+    files = [Path(one.nibabel.get_filename() or "").absolute().parts for one in images]
+    for column in sheet.frame.columns if len(images) > 1 else ():
+        if sheet.frame[column].dtype.is_nested():
+            continue
+        ends = [[part for part in Path(cell).parts if part != ".."] for cell in sheet.text(column)]
+        found = [[at for at, one in enumerate(files) if [*one[-len(end) :]] == end] for end in ends]
+        if sorted(found) == [[at] for at in range(len(images))]:
+            return [at for (at,) in found]
+    return None
 
 
 def _check_one_each(images: list[Image]) -> list[str]:

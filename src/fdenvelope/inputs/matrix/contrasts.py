@@ -7,7 +7,7 @@ the other. So it means the same under any coding, and is ambiguous just if the s
 import ast
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -22,15 +22,18 @@ from .formula import NUMBER, Design, Formula, levels_of, names_in
 Levels = Mapping[str, list[str]]  # Of each factor.
 Cell = tuple[tuple[str, str], ...]  # A level of each of some factors.
 
+_MEAN = "To test the mean against 0, give --test t and any --covariates, in place of --design."
+
 
 @dataclass(frozen=True)
 class Contrast:
-    """A weighted sum of cells or, with no weights, the term of its variables."""
+    """A weighted sum of cells, or of slopes. With neither, the term of its variables."""
 
     text: str
     variables: frozenset[str]
     weights: Mapping[Cell, float]
     levels: Levels
+    slopes: Mapping[str, float] = field(default_factory=dict)
 
     def sides(self) -> tuple[str, str] | None:
         """What is compared with what, if it is one average against another."""
@@ -41,7 +44,18 @@ class Contrast:
         return first, second
 
     def rows(self, design: Design) -> Floats:
+        if self.slopes:
+            return self._of_slopes(design)
         return self._of_cells(design) if self.weights else self._of_term(design)
+
+    def _of_slopes(self, design: Design) -> Floats:
+        for term in design.terms:
+            if term.variables & self.variables and term.name not in self.variables:
+                raise InputError(
+                    f"--contrast {self.text!r} is ambiguous, as --design has the term "
+                    f"{term.name!r}; arithmetic on numbers needs each as a plain term alone"
+                )
+        return np.array([[self.slopes.get(name, 0.0) for name in design.column_names]])
 
     def _of_cells(self, design: Design) -> Floats:
         changes = sum(
@@ -77,14 +91,13 @@ class Contrast:
             rows = np.linalg.svd((rows @ constant)[None])[2][1:] @ rows
         if not len(rows):
             raise InputError(
-                f"--contrast {self.text!r} is the mean of some samples, not a difference. Put the "
-                'groups in one column of the sheet, and compare its levels, as in "a - b".'
+                f'--contrast {self.text!r} is a mean, not a difference such as "a - b". {_MEAN}'
             )
         return rows
 
     def coefficient(self, design: Design) -> str | None:
         """What a term of one column measures, unless it is a plain slope."""
-        rows = np.empty((0, 0)) if self.weights else self._of_term(design)
+        rows = np.empty((0, 0)) if self.weights or self.slopes else self._of_term(design)
         if len(rows) != 1 or np.count_nonzero(rows) != 1:
             return None
         name = design.column_names[int(np.flatnonzero(rows)[0])]
@@ -93,9 +106,8 @@ class Contrast:
             return None
         two = [one for one in self.levels if one in self.variables and len(self.levels[one]) == 2]
         if len(two) == len(self.variables) == 2:
-            (low, high), (there, here) = (
-                [((one, level),) for level in self.levels[one]] for one in two
-            )
+            cells = [[((one, level),) for level in self.levels[one]] for one in two]
+            (low, high), (there, here) = cells
             signs = {high + here: 1, low + here: -1, high + there: -1, low + there: 1}
             if np.allclose(sum(w * design.supposing(dict(c)) for c, w in signs.items()), rows):
                 change = f"{_named(high)} - {_named(low)}"
@@ -107,6 +119,9 @@ class Contrast:
         remedy = "Test the interaction itself, or leave it out of --design"
         if len(self.variables) == 1 and {*self.variables, *others} <= self.levels.keys():
             second, first, *_ = self.levels[next(iter(self.variables))]
+            if self.weights:  # As the user has them, or the example would flip the sign.
+                rising = sorted(self.weights, key=self.weights.__getitem__)
+                second, first = rising[0][0][1], rising[-1][0][1]
             at = "".join(f":{next(iter(self.levels[name]))}" for name in others)
             remedy += f', or say at which level, as in "{first}{at} - {second}{at}"'
         return InputError(
@@ -155,16 +170,39 @@ def _parsed(text: str, formula: Formula, levels: Levels) -> Contrast:
                 f"write C({factor}) in --design to take it as labels"
             )
         weights = _difference(factor, *(_level(text, part, levels[factor]) for part in parts[1:]))
+    elif (names := {*names_in(text)}) and names <= {*formula.variables} - {*levels}:
+        cells = _arithmetic(text, formula, {"": sorted(names)})
+        slopes = {cell[0][1]: weight for cell, weight in cells.items() if weight}
+        if not slopes:
+            raise InputError(f"--contrast {text!r} is 0, whatever the data")
+        return Contrast(text, frozenset(slopes), {}, levels, slopes)
+    elif named := _as_deseq2_names(text, levels):
+        weights = named
     else:
         weights = _arithmetic(text, formula, levels)
     weights = {cell: weight for cell, weight in weights.items() if abs(weight) > 1e-12}
     factors = {frozenset(name for name, _ in cell) for cell in weights}
+    if [*map(len, weights)] == [1]:
+        ((factor, level),) = next(iter(weights))
+        other = next((one for one in levels[factor] if one != level), "control")
+        raise InputError(
+            f'--contrast {text!r} names one level; say against which, as in "{level} - {other}"'
+        )
     if len(factors) != 1 or abs(sum(weights.values())) > 1e-9:
         raise InputError(
             f"--contrast {text!r} does not compare levels of one factor, with weights that add up "
             'to 0; write it as "treated - control" or "(a + b)/2 - c"'
         )
     return Contrast(text, factors.pop(), weights, levels)
+
+
+def _as_deseq2_names(text: str, levels: Levels) -> dict[Cell, float] | None:
+    """As in condition_treated_vs_control."""
+    for factor, own in levels.items():
+        first, _, second = text.removeprefix(f"{factor}_").partition("_vs_")
+        if first in own and second in own and text.startswith(f"{factor}_"):
+            return _difference(factor, first, second)
+    return None
 
 
 def _named(cell: Cell) -> str:
@@ -260,8 +298,10 @@ def _unknown(text: str, name: str, formula: Formula, levels: Levels) -> InputErr
         for one in formula.variables
         if one not in levels
     ]
+    remedy = 'Write "a - b", or "a:x - b:x" within a level x, and repeat --contrast for several.'
+    remedy = _MEAN if name.lower() == "intercept" else remedy
     names = [*formula.variables, *(level for own in levels.values() for level in own)]
     return InputError(
         f"--contrast {text!r}: {name!r} is no level or term of --design, where {'; '.join(known)}."
-        + did_you_mean(name, names)
+        + (did_you_mean(name, set(names) - {name}) or f" {remedy}")
     )

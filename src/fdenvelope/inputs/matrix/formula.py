@@ -68,10 +68,14 @@ class Formula:
 
     def __init__(self, text: str, sheet: Table) -> None:
         self.text = text
-        if "|" in text or text.partition("~")[0].strip() not in ("", text.strip()):
+        if "|" in text:
             raise InputError(
-                f'--design is {text!r}; write only what follows the ~, as in "~ batch + '
-                'condition". For repeated samples of a subject, give --subjects.'
+                f"--design is {text!r}, but there are no random effects; add that variable as a "
+                "plain term, or for repeated samples of a subject give --subjects"
+            )
+        if text.partition("~")[0].strip() not in ("", text.strip()):
+            raise InputError(
+                f'--design is {text!r}; write only what follows the ~, as in "~ batch + condition"'
             )
         columns = {name: _column(sheet, name) for name in names_in(text)}
         self.variables = list(dict.fromkeys(columns.values()))

@@ -47,7 +47,7 @@ def outcome_of(
     signed = any(one["effect"] is not None for one in estimates)
     label, directions = _effect_words(matrix, comparison, transform)
     if signed and comparison.tested:
-        matrix.notes.append(Note("effect", f"The effect is the {label}."))
+        matrix.notes.append(Note("effect", f"The effect is the {label}.{_to_flip(comparison)}"))
     experiment = Experiment(
         found.values,
         transform.unit,
@@ -73,6 +73,15 @@ def outcome_of(
         logged_counts=transform.counts and not transform.weighs and test.linear,
         unmoderated=_would_gain(parts[0], test, comparison),
     )
+
+
+def _to_flip(comparison: Comparison) -> str:
+    """If the alphabet chose the direction."""
+    one = comparison.contrasts[0] if len(comparison.contrasts) == 1 else None
+    if one is None or len(one.weights) != 2 or {one.text} != one.variables:
+        return ""
+    first, second = (cell[0][1] for cell in one.weights)
+    return f' For the other way round, give --contrast "{second} - {first}".'
 
 
 def _would_gain(tests: PValues, test: MatrixTest, comparison: Comparison) -> bool:
@@ -182,7 +191,8 @@ def _effect_words(
     if contrasts and (coefficient := contrasts[0].coefficient(comparison.design)):
         return f"{change} for {coefficient}", ("positive", "negative")
     name = contrasts[0].text if contrasts else cells[0].name
-    if len(cells) == 1 and cells[0].dtype.is_numeric():
+    slope = not (contrasts and contrasts[0].slopes)
+    if slope and len(cells) == 1 and cells[0].dtype.is_numeric():
         label = f"{change} for each unit of" if transform.logarithms else "slope on"
         return f"{label} {name}", (f"rising with {name}", f"falling with {name}")
     return f"{change} for {name}", ("positive", "negative")

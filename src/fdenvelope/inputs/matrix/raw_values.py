@@ -45,12 +45,15 @@ def check_untransformed(matrix: Matrix, refuse: bool) -> None:
     matrix.notes.append(caution(f"raw-{kind}", f"{doubt}; give {_ADVICE[kind]}."))
 
 
-def check_raw(matrix: Matrix) -> None:
+def check_raw(matrix: Matrix, counts: bool) -> None:
     """Before a transform, and before cells are summed, which would hide both faults."""
     entries = stored(matrix.values)
     if entries.size and np.fmin.reduce(entries, axis=None) < 0:
         remedy = "is negative, but the transform is for raw counts or intensities; leave it out"
         refuse_entries(matrix, entries < 0, remedy)
+    if counts and (tool := matrix.features.tool) and tool.intensities and _raw_kind(matrix):
+        doubt = f"{tool.name}'s intensities are not counts, and a 0 among them is a missing value"
+        matrix.notes.append(caution("raw-intensities", f"{doubt}; give {_ADVICE['intensities']}."))
     if not _are_whole(_glance(entries)) and 1 < np.fmax.reduce(entries, axis=None) < 30:
         matrix.notes.append(
             caution(

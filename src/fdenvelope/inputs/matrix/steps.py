@@ -101,8 +101,8 @@ def _check_values(matrix: Matrix, test: MatrixTest, options: Options) -> None:
         refuse_entries(matrix, bad, remedy)
     elif options.matrix.transform is None and not matrix.ready:
         check_untransformed(matrix, refuse=bool(options.matrix.design) or test.moderated)
-    elif transform_named(options.matrix.transform).logarithms:
-        check_raw(matrix)
+    elif (transform := transform_named(options.matrix.transform)).logarithms:
+        check_raw(matrix, transform.counts)
 
 
 def _check_samples(matrix: Matrix, comparison: Comparison, test: MatrixTest) -> None:

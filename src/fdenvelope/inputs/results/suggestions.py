@@ -35,7 +35,7 @@ def suggestion(table: Table) -> str:
     numbers = _numeric_columns(top)
     guess = _for_pvalues(numbers) or _for_samples_in_rows(top, numbers) or _for_counts(numbers)
     if guess is None and len(numbers) >= 4:
-        transform = " --transform log-cpm" * all(map(_are_counts, numbers.values()))
+        transform = " --transform voom" * all(map(_are_counts, numbers.values()))
         guess = "each column is a sample, and a sheet gives their groups", _SHEET + transform
     if guess is None:
         return ""
