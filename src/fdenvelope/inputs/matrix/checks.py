@@ -13,6 +13,7 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ...notes import Note, caution
+from ..catalogue import transform_named
 
 _CHANCE = 0.02  # Of each check warning of groups that were drawn at random.
 _ENTRIES, _FEWEST_FEATURES, _MOST_FEATURES = 40_000, 100, 1000
@@ -48,7 +49,7 @@ class Samples:
     """The design as projections, and a seeded subset of the features."""
 
     def __init__(self, evidence: Evidence) -> None:
-        self.evidence = evidence
+        self.evidence, self.transform = evidence, transform_named(evidence.transform)
         count, features = evidence.values.shape
         wanted = min(max(_ENTRIES // count, _FEWEST_FEATURES), _MOST_FEATURES, features)
         self.features = np.sort(np.random.default_rng(0).choice(features, wanted, replace=False))
@@ -109,7 +110,7 @@ class Samples:
 
 
 def _composition(samples: Samples) -> str | None:
-    if samples.evidence.transform != "log-cpm":
+    if not samples.transform.counts or samples.transform.weighs:
         return None
     values = samples.values[:, samples.detected & ~np.isnan(samples.values).any(axis=0)]
     if values.shape[1] < 20:
@@ -126,11 +127,10 @@ def _composition(samples: Samples) -> str | None:
 
 
 def _depth(samples: Samples) -> str | None:
-    depths, transform = samples.evidence.depths, samples.evidence.transform
-    if depths is None or transform is None:
+    if (depths := samples.evidence.depths) is None or not samples.transform.counts:
         return None
     least, remedy = 1.25, "Give --transform voom, which allows for depth"
-    if transform == "voom":
+    if samples.transform.weighs:
         least, remedy = 6, "Thin the deeper samples' counts to match the others"
     if not (gap := samples.gap(np.log(np.maximum(depths, 1)), np.log(least), np.log(2 * least))):
         return None
@@ -143,7 +143,7 @@ def _depth(samples: Samples) -> str | None:
 
 def _cells(samples: Samples) -> str | None:
     cells = samples.evidence.cells
-    if cells is None or samples.evidence.transform in ("log-cpm", "voom"):  # Those sum, and match.
+    if cells is None or samples.transform.counts:  # Counts are summed, and their cells matched.
         return None
     if not (gap := samples.gap(np.log(cells), least=np.log(1.5), glaring=np.log(3))):
         return None

@@ -4,11 +4,9 @@ A difference of levels is the change in the design matrix if every sample had on
 the other. So it means the same under any coding, and is ambiguous just if the samples disagree.
 """
 
-import ast
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -17,12 +15,8 @@ from ..._arrays import Floats
 from ...errors import InputError, did_you_mean
 from ...files.table import plain, split_names
 from ...notes import some_of
-from .formula import NUMBER, Design, Formula, levels_of, names_in
-
-Levels = Mapping[str, list[str]]  # Of each factor.
-Cell = tuple[tuple[str, str], ...]  # A level of each of some factors.
-
-_MEAN = "To test the mean against 0, give --test t and any --covariates, in place of --design."
+from .arithmetic import FOR_A_MEAN, Cell, Levels, weights_of
+from .formula import Design, Formula, levels_of, names_in
 
 
 @dataclass(frozen=True)
@@ -91,7 +85,7 @@ class Contrast:
             rows = np.linalg.svd((rows @ constant)[None])[2][1:] @ rows
         if not len(rows):
             raise InputError(
-                f'--contrast {self.text!r} is a mean, not a difference such as "a - b". {_MEAN}'
+                f'--contrast {self.text!r} is a mean, not a difference such as "a - b". {FOR_A_MEAN}'
             )
         return rows
 
@@ -171,7 +165,7 @@ def _parsed(text: str, formula: Formula, levels: Levels) -> Contrast:
             )
         weights = _difference(factor, *(_level(text, part, levels[factor]) for part in parts[1:]))
     elif (names := {*names_in(text)}) and names <= {*formula.variables} - {*levels}:
-        cells = _arithmetic(text, formula, {"": sorted(names)})
+        cells = weights_of(text, formula, {"": sorted(names)})
         slopes = {cell[0][1]: weight for cell, weight in cells.items() if weight}
         if not slopes:
             raise InputError(f"--contrast {text!r} is 0, whatever the data")
@@ -179,7 +173,7 @@ def _parsed(text: str, formula: Formula, levels: Levels) -> Contrast:
     elif named := _as_deseq2_names(text, levels):
         weights = named
     else:
-        weights = _arithmetic(text, formula, levels)
+        weights = weights_of(text, formula, levels)
     weights = {cell: weight for cell, weight in weights.items() if abs(weight) > 1e-12}
     factors = {frozenset(name for name, _ in cell) for cell in weights}
     if [*map(len, weights)] == [1]:
@@ -220,88 +214,3 @@ def _level(text: str, name: str, known: list[str]) -> str:
             f"{some_of([*known], 20)}." + did_you_mean(name, known)
         )
     return name
-
-
-def _arithmetic(text: str, formula: Formula, levels: Levels) -> dict[Cell, float]:
-    spellings: dict[str, list[tuple[str, str]]] = {}
-    for factor, own in levels.items():
-        for level in own:  # limma's users put the factor's name in front.
-            for spelling in (level, f"`{level}`", f"{factor}{level}"):
-                spellings.setdefault(spelling, []).append((factor, level))
-    level = "|".join(map(re.escape, sorted(spellings, key=len, reverse=True))) or "(?!)"
-    level = rf"(?:{level})(?![\w.])"
-    token = rf"\s*(?:(?P<scale>[/*]\s*(?:{NUMBER})(?![\w.:])|(?:{NUMBER})\s*\*)|"
-    token += rf"(?P<cell>{level}(?::{level})*)|[-+()*]|(?P<unknown>[^\s()*/+-]+|/))"
-    cells, code = list[list[str]](), ""
-    for found in re.finditer(token, text):
-        if found["unknown"]:
-            raise _unknown(text, found["unknown"], formula, levels)
-        cells += [re.findall(level, found["cell"])] if found["cell"] else []
-        code += f" cell{len(cells) - 1}" if found["cell"] else found[0]
-    factors = _factors_of(text, [[spellings[name] for name in cell] for cell in cells])
-    try:
-        values = _evaluated(ast.parse(code.strip(), mode="eval").body, len(cells))
-    except (SyntaxError, ZeroDivisionError, RecursionError):
-        raise InputError(
-            f'--contrast {text!r} is not arithmetic on levels; write it as "treated - control", '
-            'or as "condition,treated,control" for levels of any spelling'
-        ) from None
-    weights: dict[Cell, float] = {}
-    for names, value in zip(cells, np.atleast_1d(values), strict=False):
-        cell = tuple((one, dict(spellings[n])[one]) for one, n in zip(factors, names, strict=True))
-        weights[cell] = weights.get(cell, 0.0) + float(value)
-    return weights
-
-
-def _factors_of(text: str, cells: list[list[list[tuple[str, str]]]]) -> list[str]:
-    """For each place in a cell, the one factor that has all the levels named there."""
-    places = [
-        set.intersection(*({factor for factor, _ in owners} for owners in place))
-        for place in zip(*cells, strict=False)
-    ]
-    if len({*map(len, cells)}) == 1 and all(len(one) == 1 for one in places):
-        factors = [one.pop() for one in places]
-        if len({*factors}) == len(factors):
-            return factors
-    raise InputError(
-        f"--contrast {text!r} does not name levels of exactly one factor; say which, as in "
-        '"condition,treated,control"'
-    )
-
-
-def _evaluated(node: ast.expr, size: int) -> Any:
-    """A number, or a weight for each cell."""
-    match node:
-        case ast.Constant(int() | float() as number):
-            return float(number)
-        case ast.Name(name):
-            return np.eye(size)[int(name.removeprefix("cell"))]
-        case ast.UnaryOp(sign, operand):
-            return _evaluated(operand, size) * (-1 if isinstance(sign, ast.USub) else 1)
-        case ast.BinOp(left, operator, right):
-            one, other = _evaluated(left, size), _evaluated(right, size)
-            vectors = np.ndim(one), np.ndim(other)
-            match operator:
-                case ast.Add() | ast.Sub() if vectors[0] == vectors[1]:
-                    return one + other if isinstance(operator, ast.Add) else one - other
-                case ast.Mult() if not all(vectors):
-                    return one * other
-                case ast.Div() if not vectors[1]:
-                    return one * (1 / other)
-    raise SyntaxError
-
-
-def _unknown(text: str, name: str, formula: Formula, levels: Levels) -> InputError:
-    known = [f"{factor} has {some_of([*own])}" for factor, own in levels.items()]
-    known += [
-        f"{one} was taken as numbers, and C({one}) gives it levels"
-        for one in formula.variables
-        if one not in levels
-    ]
-    remedy = 'Write "a - b", or "a:x - b:x" within a level x, and repeat --contrast for several.'
-    remedy = _MEAN if name.lower() == "intercept" else remedy
-    names = [*formula.variables, *(level for own in levels.values() for level in own)]
-    return InputError(
-        f"--contrast {text!r}: {name!r} is no level or term of --design, where {'; '.join(known)}."
-        + (did_you_mean(name, set(names) - {name}) or f" {remedy}")
-    )
