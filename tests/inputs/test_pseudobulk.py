@@ -1,6 +1,7 @@
 """Single cells: each subject's counts are summed before anything is scaled."""
 
 import tracemalloc
+import warnings
 from contextlib import nullcontext
 
 import anndata
@@ -112,3 +113,32 @@ def test_logarithms_are_noticed_before_their_sums_hide_them():
     data.X = data.X.log1p()
     with pytest.warns(fde.AnalysisWarning, match="like logarithms"):
         fde.analyse(data, groups="group", subjects="donor", transform="voom")
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"groups": "group", "strata": "batch"},
+        {"groups": "group", "covariates": "batch"},
+        {"design": "~ batch + group", "contrast": "group"},
+    ],
+)
+@pytest.mark.parametrize("hidden", [True, False])
+def test_cell_numbers_are_matched_within_batches(model, hidden):
+    """Over all donors, an imbalance within batches can vanish, or one between them appear."""
+    treated = [50] * 5 + [10]
+    data = cells(treated + ([150] + [30] * 5 if hidden else [50] + [10] * 5))
+    early = [f"d{unit}" for unit in (0, 1, 2, 3, 4, 6)]
+    data.obs["batch"] = np.where(data.obs["donor"].isin(early), "x", "y")
+    with warnings.catch_warnings(action="ignore"):
+        run = fde.analyse(data, subjects="donor", transform="voom", **model)
+    assert any("Summed the counts of 360 samples" in note for note in run.notes)
+
+
+def test_cells_are_no_replicates_under_a_formula():
+    data, shared = cells(40), {"subjects": "donor", "transform": "voom"}
+    with pytest.raises(InputError, match="up to 40 values within a subject"):
+        fde.analyse(data, design="~ group * mito", contrast="group:mito", **shared)
+    paired = cells(40, paired=True)
+    with pytest.warns(fde.AnalysisWarning, match="count as replicates"):
+        fde.analyse(paired, design="~ kind + group", contrast=["group", "kind"], **shared)

@@ -84,9 +84,7 @@ class Contrast:
         if np.allclose(design.matrix @ constant, 1) and np.abs(rows @ constant).max() > 1e-7:
             rows = np.linalg.svd((rows @ constant)[None])[2][1:] @ rows
         if not len(rows):
-            raise InputError(
-                f'--contrast {self.text!r} is a mean, not a difference such as "a - b". {FOR_A_MEAN}'
-            )
+            raise InputError(f"--contrast {self.text!r} is a mean, not a difference. {FOR_A_MEAN}")
         return rows
 
     def coefficient(self, design: Design) -> str | None:

@@ -14,6 +14,7 @@ from ..._compiled import kernel
 from ...notes import Note
 from .comparison import Comparison
 from .values import is_sparse
+from .variables import is_factor
 
 _FEWEST_CELLS = 5  # Fewer are lanes or technical replicates.
 # A ratio of groups' typical numbers that matters if it is steady, and one that always does.
@@ -50,7 +51,8 @@ def matched_cells(units: Ints, comparison: Comparison, seed: int, notes: list[No
     sizes = np.bincount(units[units >= 0])
     if not comparison.tested or np.quantile(sizes, 0.75) < _FEWEST_CELLS:
         return units
-    groups, blocks = _groups(comparison), comparison.strata
+    groups = _groups(comparison)
+    blocks = _blocks(comparison, groups)
     if not _differ(np.log(sizes), groups, blocks):
         return units
     wanted = sizes.copy()
@@ -81,6 +83,17 @@ def _groups(comparison: Comparison) -> Ints:
             cells = (3 * (cells.rank("min") - 1)) // len(cells)
         columns.append(cells.to_list())
     return codes_of(list(zip(*columns, strict=True)))
+
+
+def _blocks(comparison: Comparison, groups: Ints) -> Ints | None:
+    """Those within which the test compares: the strata, and each factor that it allows for."""
+    blocks = comparison.strata
+    for _, cells in comparison.others:
+        outer = np.zeros(len(groups), dtype=np.int64) if blocks is None else blocks
+        finer = codes_of(list(zip(outer, cells, strict=True)))
+        if is_factor(cells) and len({*zip(finer, groups, strict=True)}) > finer.max() + 1:
+            blocks = finer
+    return blocks
 
 
 def _differ(logs: Floats, groups: Ints, blocks: Ints | None) -> bool:

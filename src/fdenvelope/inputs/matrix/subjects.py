@@ -15,6 +15,7 @@ from .pseudobulk import matched_cells, summed
 from .values import averaged
 from .variables import labels_of
 
+_MOST_VALUES = 30  # Of a tested number. More are cells, not a time course.
 _UNPAIRED = "To compare subjects unpaired instead, keep each one's samples of one group only."
 
 
@@ -124,16 +125,34 @@ def _cells_of_design(
             f"--strata {name!r} varies within subject {subject!r}; put it in --design instead"
         )
     notes.append(Note("subjects", "Compared the samples within subjects, each with its own mean."))
-    if _crossed([subjects, *tested]).max() < units.max():
+    if any(_replicated(subjects, tested, one.variables, units) for one in comparison.contrasts):
         notes.append(
             caution(
                 "replicates",
-                "some subjects have several samples that differ only in what is not tested, such "
-                "as cell type. These count as replicates, so a response of these subjects alone "
-                "would count as real. Pick one kind with --keep-samples.",
+                "some subjects have more samples than a contrast compares, as of several cell "
+                "types or along a slope. These count as replicates, so a response of these "
+                "subjects alone would count as real. Pick some with --keep-samples, or test a "
+                "number's values as labels, with C().",
             )
         )
     return units, replace(comparison, blocks=Variable("--subjects", subjects))
+
+
+def _replicated(
+    subjects: pl.Series, tested: list[pl.Series], variables: frozenset[str], units: Ints
+) -> bool:
+    """Whether a subject has more units than one contrast needs: two along a slope."""
+    own = [cells for cells in tested if cells.name in variables]
+    for cells in (one for one in own if one.dtype.is_numeric()):
+        pairs = pl.DataFrame({"subject": subjects, "value": cells}).unique()
+        if (most := pairs["subject"].unique_counts().to_numpy().max()) > _MOST_VALUES:
+            raise InputError(
+                f"{cells.name!r} has up to {most:,} values within a subject, so its samples cannot "
+                "be pooled, and would count as replicates; cut it into a few labelled bins"
+            )
+        if most > 2:
+            return True
+    return bool(_crossed([subjects, *own]).max() < units.max())
 
 
 def _crossed(columns: list[pl.Series]) -> Ints:
