@@ -2,6 +2,7 @@
 
 import gzip
 import sys
+import warnings
 from pathlib import Path
 
 import nibabel
@@ -213,3 +214,18 @@ def test_bad_input(command, files):
 def test_a_missing_extra(command, files, monkeypatch):
     monkeypatch.setitem(sys.modules, "nibabel", None)
     assert "needs the 'images' extra" in command.error("bound z.nii.gz")
+
+
+def test_a_map_that_was_resampled_after_its_threshold():
+    whole = noise((24, 24, 24), smooth=2)
+    cut = ndimage.zoom(np.where(abs(whole) > 2.3, whole, 0), 2, order=1)
+    with pytest.raises(fde.InputError, match="looks thresholded"):
+        fde.analyse(z_map(cut))
+    masked = ndimage.zoom(np.pad(whole, 2), 2, order=1)
+    assert fde.analyse(z_map(masked)).envelope.tests.count > 48**3
+
+
+def test_an_image_without_an_affine_has_a_map():
+    with warnings.catch_warnings(action="ignore"):
+        run = fde.analyse(nibabel.Nifti1Image(noise(), None), statistic="z")
+    assert run.tdp_map().shape == noise().shape

@@ -1,5 +1,6 @@
 """An image for each sample gives what the same numbers give as a matrix."""
 
+import warnings
 from pathlib import Path
 
 import nibabel
@@ -163,3 +164,28 @@ def test_a_list_is_matched_to_the_paths_in_its_sheet(tmp_path):
     runs = [fde.analyse(paths, sample_sheet=one, **TWO) for one in (SHEET, SHEET.sort("age"))]
     np.testing.assert_allclose(runs[0].table["pvalue"], runs[1].table["pvalue"])
     assert runs[1].envelope.overall.min_true > 0
+    slipped = SHEET.sort("age").with_columns(
+        pl.col("path").str.replace("s 7.", "s7.", literal=True)
+    )
+    with pytest.raises(fde.InputError, match="names no image of its own"):
+        fde.analyse(paths, sample_sheet=slipped, **TWO)
+
+
+def test_a_cut_field_of_view_is_no_effect():
+    data = 5 + np.random.default_rng(0).normal(size=(5, 6, 4, 18))
+    data[:, :, 0, :15:3] = 0
+    with warnings.catch_warnings(action="ignore"):
+        run = fde.analyse(image(data), mask=image(MASK), sample_sheet=SHEET, **TWO)
+    assert run.envelope.overall.min_true == 0 and run.table["mean"].min() > 3
+
+
+@pytest.mark.parametrize("options", [TWO | {"test": "mann-whitney"}, {"test": "signed-rank"}])
+def test_a_rank_test_gives_its_own_sign(options):
+    data = np.random.default_rng(0).normal(size=(3, 3, 3, 54)) + 9 * (np.arange(54) % 3 == 0)
+    data[..., 0] = -900
+    if "groups" in options:
+        options = options | {"sample_sheet": {"group": list("abc") * 18}}
+    with warnings.catch_warnings(action="ignore"):
+        run = fde.analyse(image(data if "groups" in options else data[..., ::3]), **options)
+    assert run.clusters_at(0.01).select("size", "sign").rows() == [(27, 1)]
+    assert run.table["effect"].max() < 0

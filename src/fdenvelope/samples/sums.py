@@ -67,6 +67,14 @@ class ScoreSums(Samples):
         part._scores, part._index = self._scores[features], self._index[features]
         return part
 
+    def leanings(self) -> Floats:
+        """Each observed sum less its mean under permutation. Its sign is the test's direction."""
+        if self.design.flips:
+            return np.asarray(self._scores @ np.ones(len(self.design)))
+        labels, strata = self.design.kinds, self.design.strata
+        means = np.bincount(strata, labels) / np.maximum(np.bincount(strata), 1)
+        return np.asarray(self._scores @ (labels - means[strata]))
+
     def permuted(self, numbers: Ints, total: int, seed: int) -> tuple[Any, BinTables]:
         permutations = self.design.draw(numbers, total, seed)
         labels = permutations if self.design.flips else self.design.kinds[permutations]

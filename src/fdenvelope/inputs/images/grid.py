@@ -137,7 +137,8 @@ class Grid(Geometry):
         data[self.mask] = values.reshape(self.times, -1).T
         given = self.space.nibabel
         kind: Any = nibabel.Nifti1Image if max(data.shape) < 2**15 else nibabel.Nifti2Image
-        image = kind(data if self.contrasts else data[..., 0], given.affine)
+        affine = given.header.get_best_affine() if given.affine is None else given.affine
+        image = kind(data if self.contrasts else data[..., 0], affine)
         if "sform_code" in given.header and np.allclose(
             image.affine, given.header.get_best_affine()
         ):

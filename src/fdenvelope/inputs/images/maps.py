@@ -19,6 +19,10 @@ _SPM = re.compile(r"SPM\{([TF])_\[(\d+\.?\d*)[],]")  # SPM{T_[19.0]} - contrast 
 _SPM_THRESHOLDED = re.compile(r"SPM\{.\}-filtered", re.IGNORECASE)
 _RANDOMISE = re.compile(r".*_(vox|tfce|cluster[em])_(corr)?p_[tf]stat\d+\.nii(\.gz)?")
 _MANY = 20  # Distinct values against an edge.
+_MANY_PAIRS, _FEW_CROSSINGS = (
+    50,
+    0.001,
+)  # Of neighbours. Smooth noise changes sign in a few percent.
 
 
 class Statistic(NamedTuple):
@@ -114,7 +118,9 @@ def pvalues_of(
         tail = ndtr(below) if statistic.df is None else stdtr(statistic.df, below)
         pvalues = np.asarray(tail * (2 if side == "two-sided" else 1), dtype=np.float64)
     stated = _SPM_THRESHOLDED.match(_description(image))
-    if stated or (len(kept) < volume.size and _look_cut(kept, statistic.kind != "p")):
+    signed = statistic.kind != "p"
+    islands = signed and options.image.mask is None and _signs_never_touch(volume)
+    if stated or (len(kept) < volume.size and (islands or _look_cut(kept, signed))):
         _refuse_or_warn(image, options, notes)
         pvalues[~present(values)] = 1
     elif zeros := np.count_nonzero(pvalues[values == 0] == 0):
@@ -154,6 +160,15 @@ def _look_cut(scores: Floats, signed: bool) -> bool:
     one_sign = signed and (scores.min() > 0 or scores.max() < 0)
     edge = 0.1 if one_sign and sizes[0] < 0.02 else 1.1 * sizes[0]
     return bool(np.searchsorted(sizes, edge) >= _MANY)
+
+
+def _signs_never_touch(volume: Any) -> bool:
+    """Resampling after a threshold brings weak values back, but only around each island."""
+    signs = np.where(present(volume), np.sign(volume), 0).astype(np.int8)
+    along = (np.moveaxis(signs, axis, 0) for axis in range(3))
+    pairs = np.concatenate([(one[1:] * one[:-1]).ravel() for one in along])
+    touching = np.count_nonzero(pairs)
+    return bool(touching >= _MANY_PAIRS and (pairs < 0).sum() < _FEW_CROSSINGS * touching)
 
 
 def _refuse_or_warn(image: Image, options: Options, notes: list[Note]) -> None:

@@ -1,6 +1,7 @@
 """An image for each sample, from a 4D image, a list, or a sheet of paths: samples by voxels."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -101,15 +102,27 @@ def study_of_images(images: list[Image], sheet: Table | None, options: Options) 
 
 def _as_the_sheet_names(images: list[Image], sheet: Table) -> list[int] | None:
     """The image of each row, if a column has the ends of their paths."""
-    files = [Path(one.nibabel.get_filename() or "").absolute().parts for one in images]
+    files = [_parts(os.path.abspath(one.nibabel.get_filename() or "")) for one in images]
     for column in sheet.frame.columns if len(images) > 1 else ():
         if sheet.frame[column].dtype.is_nested():
             continue
-        ends = [[part for part in Path(cell).parts if part != ".."] for cell in sheet.text(column)]
-        found = [[at for at, one in enumerate(files) if [*one[-len(end) :]] == end] for end in ends]
+        ends = map(_parts, sheet.text(column))
+        found = [[at for at, one in enumerate(files) if one[-len(end) :] == end] for end in ends]
         if sorted(found) == [[at] for at in range(len(images))]:
             return [at for (at,) in found]
+        named = {row: own[0] for row, own in enumerate(found) if len(own) == 1}
+        if 2 * len({*named.values()}) > len(images) and [*named] != [*named.values()]:
+            row = next(r for r, own in enumerate(found) if len(own) != 1 or found.count(own) > 1)
+            problem = (
+                "names no image of its own, though other rows do, in another order; correct it"
+            )
+            raise sheet.error(row, column, problem)
     return None
+
+
+def _parts(path: str) -> list[str]:
+    bare = re.sub(r"\.(nii|hdr|img|mgh|mgz)(\.\w+)?$", "", path)
+    return [part for part in Path(bare).parts if part != ".."]
 
 
 def _check_one_each(images: list[Image]) -> list[str]:
@@ -135,7 +148,7 @@ def values_in(volumes: Iterable[Any], mask: Bools | None, notes: list[Note]) -> 
     """Samples by voxels, and the mask: without one, the voxels that every sample has."""
     if mask is not None:
         at = _flat(mask)
-        return np.stack([volume.ravel("F")[at] for volume in volumes]), mask
+        return _without_zeros(np.stack([one.ravel("F")[at] for one in volumes]), notes), mask
     rows: list[Any] = []
     for volume in volumes:
         here = present(volume)
@@ -149,6 +162,18 @@ def values_in(volumes: Iterable[Any], mask: Bools | None, notes: list[Note]) -> 
         said = f"{partial:,} voxels that some images lack were left out; see --mask."
         notes.append(caution("coverage", said) if partial > first.sum() else Note("coverage", said))
     return np.stack([row[everywhere] for row in rows]), first
+
+
+def _without_zeros(values: Any, notes: list[Note]) -> Any:
+    """A 0 marks a voxel outside a subject's field of view, except in maps of 0 and 1."""
+    zeros = values == 0
+    if not zeros.any() or (zeros | (values == 1) | np.isnan(values)).all():
+        return values
+    values = values.astype(np.result_type(values, np.float32), copy=False)
+    values[zeros] = np.nan
+    said = f"{zeros.any(axis=0).sum():,} voxels of the mask are 0 in some images"
+    notes.append(Note("coverage", f"{said}. Each 0 counts as a missing value."))
+    return values
 
 
 def _flat(mask: Bools) -> Any:

@@ -12,6 +12,7 @@ from ...errors import InputError
 from ...files.table import Table
 from ...notes import Note, caution
 from ...nulls.pvalues import PValues
+from ...samples.sums import ScoreSums
 from ..analysis import Tested
 from ..arguments import is_on_a_matrix
 from ..matrix.steps import run_on_matrix
@@ -98,11 +99,16 @@ def _on_samples(study: Study, options: Options) -> tuple[Table, Tested, Grid]:
     table, tested = run_on_matrix(replace(study.samples, values=values, features=voxels), options)
     frame, size = table.frame, len(grid.voxels)
     names = frame["contrast"][::size].to_list() if "contrast" in frame else ()
+    effects = tested.effect() if tested.effect else None
+    if isinstance(
+        tested.tests.samples, ScoreSums
+    ):  # One outlier can turn a mean against its ranks.
+        effects = tested.tests.samples.leanings()
     grid = replace(
         grid.repeated(len(table) // size, names),
         notes=table.notes,
         same_sign=tested.effect is not None,
-        effects=tested.effect() if tested.effect else None,
+        effects=effects,
         statistics=table.numbers("statistic") if "statistic" in frame else None,
         directions=tested.directions,
     )
