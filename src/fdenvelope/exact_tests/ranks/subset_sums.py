@@ -171,9 +171,10 @@ def _mirror(table: Floats, starts: Ints, top: Ints, seen: int, last: int) -> Non
     """Fill the rows past half of `seen`, up to `last`."""
     for taken in range(seen // 2 + 1, min(last, seen) + 1):
         width = _width(top, seen, taken)
-        row, image = table[starts[taken] :], table[starts[seen - taken] :]
-        for short in range(width):
-            row[short] = image[np.uint64(width - 1 - short)]
+        row, image = table[starts[taken] :][:width], table[starts[seen - taken] :]
+        end = np.uint64(width - 1)  # Unsigned throughout, or the loop is not vectorised.
+        for short in range(len(row)):
+            row[short] = image[end - np.uint64(short)]
 
 
 @inlined
