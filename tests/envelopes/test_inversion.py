@@ -67,7 +67,8 @@ def test_bretagnolles_shortcut_where_fewer_tests_come_to_be_spared():
         weights = np.where(rng.random(12) < 0.4, rng.uniform(5, 20, 12), rng.uniform(0, 2, 12))
         inside = (weights < 2) & (rng.random(12) < 0.9)
         tests = fde.PValues(p, weights=weights)
-        found = fde.inversion_envelope(tests, "bretagnolle", alpha=0.6).bound(inside).max_false
+        with pytest.warns(fde.AnalysisWarning, match="alpha is 0.6"):
+            found = fde.inversion_envelope(tests, "bretagnolle", alpha=0.6).bound(inside).max_false
         assert found == naive.bretagnolle_sc1(tests.pvalues, tests.cdf, 0.6, inside), seed
 
 

@@ -90,7 +90,8 @@ def test_tests_beyond_the_last_class_are_bounded_under_any_dependence():
     tests = fde.binomial_test(successes, np.resize([3, 40], 700))
     groups = split(tests, positions=np.arange(700), reach=399)
     assert np.bincount(groups).tolist() == [2] * 256 + [188]
-    env = fde.envelope(tests, positions=np.arange(700), reach=399)
+    with pytest.warns(AnalysisWarning, match="many for 700 tests"):
+        env = fde.envelope(tests, positions=np.arange(700), reach=399)
     expected, by_nulls = (
         summed_bounds(tests, groups, 0.05, lambda c, m=last: {"method": "hazard" if c < 256 else m})
         for last in ("hommel", "heterogeneous-hommel")
@@ -238,7 +239,8 @@ def test_a_matrix_is_split_only_when_independence_is_stated():
     where = {"positions": np.arange(40), "reach": 1}
     with pytest.warns(AnalysisWarning, match="reach is not used"):
         assert fde.envelope(tests, permutations=40, **where).method == "permutation"
-    assert fde.envelope(tests.weighted(0.5), **where).method == "simes"
+    with pytest.warns(AnalysisWarning, match="reach is not used"):
+        assert fde.envelope(tests.weighted(0.5), **where).method == "simes"
     for stated in ({"dependence": "independent"}, {"method": "hazard"}):
         env = fde.envelope(tests, **where, **stated)
         assert (env.method, env.assumption) == ("hazard", "neighbours")

@@ -225,6 +225,8 @@ def test_adjusted_values_show_that_a_table_was_cut(read):
     content = "gene,logCPM,PValue,FDR\nx,1,1e-6,0.005\ny,1,0.9,0.95\n"
     assert noted(read(content), "suggests 5,000 tests or more")
     assert read(content).tests.count == 5000 and read(content, total_tests=2).tests.count == 2
+    one_stray_row = read(content + "z,1,0.5,0.75\n" * 9)
+    assert one_stray_row.tests.count == 11 and noted(one_stray_row, "suggests")
     assert not noted(read(content.replace("0.005", "2e-6")), "suggests")
 
 

@@ -51,17 +51,16 @@ def implied_total(table: Table, column: str, tests: PValues) -> int | None:
             )
         )
         return total
-    if total > max(2 * tests.count, _FEWEST_WORTH_A_WARNING):
-        table.notes.append(
-            caution(
-                "cut-table",
-                f"{ratio} suggests {total:,} tests or more, but the table has "
-                f"{tests.count:,}. The others count as p = 1. If there were more still, the "
-                f"bounds are wrong: give the whole table, or {remedy}",
-            )
-        )
-        return total
-    return None
+    if total <= max(2 * tests.count, _FEWEST_WORTH_A_WARNING):
+        return None
+    # Under Benjamini and Hochberg's rule each factor times its rank is near the number of tests.
+    agreed = np.median(factors * np.arange(1, len(factors) + 1)) > 2 * tests.count
+    doubt = "If its rows were chosen on the data"
+    if agreed:
+        doubt = "The others count as p = 1, unless --total-tests says otherwise. If there were more"
+    said = f"{ratio} suggests {total:,} tests or more, but the table has {tests.count:,}."
+    table.notes.append(caution("cut-table", f"{said} {doubt}, the bounds are wrong: {remedy}"))
+    return total if agreed else None
 
 
 def _comparisons(table: Table, tool: Tool) -> int:
@@ -74,10 +73,10 @@ def _comparisons(table: Table, tool: Tool) -> int:
 
 
 def _factors(table: Table, adjusted_column: str, pvalues: Floats) -> Floats:
-    """Adjusted over raw, in the rows where neither was cut off."""
+    """Adjusted over raw, from the smallest p-value, in the rows where neither was cut off."""
     try:
         adjusted = table.numbers(table.column(adjusted_column), "probability")
     except InputError:  # Absent, or not all numbers: no reason to refuse the p-values.
         return np.empty(0)
     telling = (pvalues > _SMALLEST_PRECISE) & (adjusted > 0) & (adjusted < 1)
-    return adjusted[telling] / pvalues[telling]
+    return (adjusted[telling] / pvalues[telling])[np.argsort(pvalues[telling], kind="stable")]
