@@ -20,6 +20,7 @@ ROOT = Path(__file__).resolve().parent
 PYTEST = ["pytest", "--numprocesses=auto", "--maxprocesses=4"]
 AT_THE_FLOORS = [
     "tests/files",
+    "--ignore=tests/files/test_annotated.py",
     "tests/selections",
     "tests/cli/test_machine_faults.py",
     "tests/inputs/test_methylation.py",
@@ -60,8 +61,9 @@ def at_the_floors(arguments: list) -> int:
     python = set_up(environment, "plot", ("--no-compile", *floors, *tools))
     # Two versions of Numba would keep replacing each other's compiled code.
     variables = os.environ | {"NUMBA_CACHE_DIR": str(environment / "kernels")}
+    dated = "-Wignore::DeprecationWarning"  # The old libraries use what their new neighbours drop.
     return subprocess.call(
-        [python, "-m", *PYTEST, *AT_THE_FLOORS, *arguments], cwd=ROOT, env=variables
+        [python, "-m", *PYTEST, dated, *AT_THE_FLOORS, *arguments], cwd=ROOT, env=variables
     )
 
 

@@ -7,7 +7,6 @@ import shutil
 import subprocess
 from pathlib import Path
 
-import anndata
 import numpy as np
 import polars as pl
 import pytest
@@ -128,6 +127,7 @@ def advice(path):
 
 
 def test_the_advice_on_matrix_market_works(tmp_path, monkeypatch):
+    anndata = pytest.importorskip("anndata")  # Absent beside the oldest NumPy.
     monkeypatch.chdir(tmp_path)
     text = b"%%MatrixMarket matrix coordinate integer general\n3 2 2\n1 1 5\n3 2 7\n"
     Path("matrix.mtx.gz").write_bytes(gzip.compress(text))
