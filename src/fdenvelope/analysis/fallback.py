@@ -15,7 +15,7 @@ from ..inputs.options import Options
 from ..inputs.spelling import as_words
 from ..methods.catalogue import PERMUTING
 from ..notes import Note, caution
-from ..samples.resampling import needed
+from ..samples.resampling import ENOUGH_CROSSINGS, needed
 
 _GLANCED_AT, _MANY_TIED, _HIGH_COUNT, _MANY_ZEROS = 1000, 0.05, 10, 0.04
 _NOT_NORMAL = "Student's p-values are far too small for the logarithms of low counts"
@@ -73,16 +73,15 @@ def note_a_fallback(analysis: Analysis, options: Options, result: Envelope) -> N
         return
     if _are_patchy(analysis):
         fault = "many counts are 0 where their replicates are high, as in microbial data"
-        remedy = "Use --method permutation, or --transform log-cpm with --test mann-whitney"
+        remedy = "--method permutation, or --transform log-cpm with --test mann-whitney"
     elif analysis.tested.logged_counts or _has_many_ties(analysis):
         fault = "these values are counts or have many ties"
-        remedy = "Use --method permutation, or raw counts with --transform voom"
+        remedy = "--method permutation, or raw counts with --transform voom"
     else:
         return
-    if options.given("min_effect"):
-        remedy = remedy.replace("Use", "Leave out --min-effect and use")
+    use = "Leave out --min-effect and use" if options.given("min_effect") else "Use"
     doubt = f"method {result.method} needs normal errors, but {fault}. Noise can then count as real"
-    notes.append(caution("normal-errors", f"{doubt}. {remedy}."))
+    notes.append(caution("normal-errors", f"{doubt}. {use} {remedy}."))
 
 
 def advise_moderation(analysis: Analysis, options: Options, source: Any) -> None:
@@ -136,7 +135,7 @@ def _cause(analysis: Analysis, options: Options) -> str:
         return "this model has fewer than 8 residual degrees of freedom"
     if options.guarantee.regions:
         return "there are too many regions for the permutations of this design"
-    least = f"5/alpha, or {needed(5, options.guarantee.alpha):,}"
+    least = f"{ENOUGH_CROSSINGS}/alpha, or {needed(ENOUGH_CROSSINGS, options.guarantee.alpha):,}"
     return (
         f"this design has only {samples.design.size:,} permutations, and the default needs {least}"
     )

@@ -12,7 +12,7 @@ from ..errors import InputError
 
 Progress = Callable[[int, int], object]
 
-_USUAL, _USUAL_CROSSINGS, _ENOUGH_CROSSINGS = 2000, 100, 5
+_USUAL, _USUAL_CROSSINGS, ENOUGH_CROSSINGS = 2000, 100, 5
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def usual_number(alpha: float) -> int:
 
 def are_enough(available: int, alpha: float) -> bool:
     """Whether a design with this many permutations gets the permutation method by default."""
-    return available >= needed(_ENOUGH_CROSSINGS, alpha)
+    return available >= needed(ENOUGH_CROSSINGS, alpha)
 
 
 def needed(crossings: int, alpha: float) -> int:

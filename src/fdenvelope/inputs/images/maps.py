@@ -19,10 +19,8 @@ _SPM = re.compile(r"SPM\{([TF])_\[(\d+\.?\d*)[],]")  # SPM{T_[19.0]} - contrast 
 _SPM_THRESHOLDED = re.compile(r"SPM\{.\}-filtered", re.IGNORECASE)
 _RANDOMISE = re.compile(r".*_(vox|tfce|cluster[em])_(corr)?p_[tf]stat\d+\.nii(\.gz)?")
 _MANY = 20  # Distinct values against an edge.
-_MANY_PAIRS, _FEW_CROSSINGS = (
-    50,
-    0.001,
-)  # Of neighbours. Smooth noise changes sign in a few percent.
+# Of neighbouring voxels. Smooth noise changes sign between a few percent of them.
+_MANY_PAIRS, _FEW_CROSSINGS = 50, 0.001
 
 
 class Statistic(NamedTuple):

@@ -102,12 +102,15 @@ def study_of_images(images: list[Image], sheet: Table | None, options: Options) 
 
 def _as_the_sheet_names(images: list[Image], sheet: Table) -> list[int] | None:
     """The image of each row, if a column has the ends of their paths."""
-    files = [_parts(os.path.abspath(one.nibabel.get_filename() or "")) for one in images]
+    by_end: dict[tuple[str, ...], list[int]] = {}
+    for at, image in enumerate(images):
+        parts = _parts(os.path.abspath(image.nibabel.get_filename() or ""))
+        for start in range(len(parts)):
+            by_end.setdefault(parts[start:], []).append(at)
     for column in sheet.frame.columns if len(images) > 1 else ():
         if sheet.frame[column].dtype.is_nested():
             continue
-        ends = map(_parts, sheet.text(column))
-        found = [[at for at, one in enumerate(files) if one[-len(end) :] == end] for end in ends]
+        found = [by_end.get(_parts(cell), []) for cell in sheet.text(column)]
         if sorted(found) == [[at] for at in range(len(images))]:
             return [at for (at,) in found]
         named = {row: own[0] for row, own in enumerate(found) if len(own) == 1}
@@ -120,9 +123,9 @@ def _as_the_sheet_names(images: list[Image], sheet: Table) -> list[int] | None:
     return None
 
 
-def _parts(path: str) -> list[str]:
+def _parts(path: str) -> tuple[str, ...]:
     bare = re.sub(r"\.(nii|hdr|img|mgh|mgz)(\.\w+)?$", "", path)
-    return [part for part in Path(bare).parts if part != ".."]
+    return tuple(part for part in Path(bare).parts if part != "..")
 
 
 def _check_one_each(images: list[Image]) -> list[str]:

@@ -100,9 +100,8 @@ def _on_samples(study: Study, options: Options) -> tuple[Table, Tested, Grid]:
     frame, size = table.frame, len(grid.voxels)
     names = frame["contrast"][::size].to_list() if "contrast" in frame else ()
     effects = tested.effect() if tested.effect else None
-    if isinstance(
-        tested.tests.samples, ScoreSums
-    ):  # One outlier can turn a mean against its ranks.
+    # One outlier can turn a mean against its ranks.
+    if isinstance(tested.tests.samples, ScoreSums):
         effects = tested.tests.samples.leanings()
     grid = replace(
         grid.repeated(len(table) // size, names),

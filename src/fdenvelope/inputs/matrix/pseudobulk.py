@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..._arrays import Floats, Ints, codes_of
+from ..._arrays import Floats, Ints
 from ..._compiled import kernel
 from ...notes import Note
 from .comparison import Comparison
 from .values import is_sparse
-from .variables import is_factor
+from .variables import crossed, is_factor
 
 _FEWEST_CELLS = 5  # Fewer are lanes or technical replicates.
 # A ratio of groups' typical numbers that matters if it is steady, and one that always does.
@@ -81,17 +81,16 @@ def _groups(comparison: Comparison) -> Ints:
     for _, cells in comparison.tested:
         if cells.dtype == pl.Float64 and cells.n_unique() > 3:
             cells = (3 * (cells.rank("min") - 1)) // len(cells)
-        columns.append(cells.to_list())
-    return codes_of(list(zip(*columns, strict=True)))
+        columns.append(cells)
+    return crossed(*columns)
 
 
 def _blocks(comparison: Comparison, groups: Ints) -> Ints | None:
     """Those within which the test compares: the strata, and each factor that it allows for."""
     blocks = comparison.strata
     for _, cells in comparison.others:
-        outer = np.zeros(len(groups), dtype=np.int64) if blocks is None else blocks
-        finer = codes_of(list(zip(outer, cells, strict=True)))
-        if is_factor(cells) and len({*zip(finer, groups, strict=True)}) > finer.max() + 1:
+        finer = crossed(cells) if blocks is None else crossed(blocks, cells)
+        if is_factor(cells) and crossed(finer, groups).max() > finer.max():
             blocks = finer
     return blocks
 

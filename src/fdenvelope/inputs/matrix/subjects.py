@@ -13,7 +13,7 @@ from .comparison import Comparison, Variable
 from .forms import Matrix
 from .pseudobulk import matched_cells, summed
 from .values import averaged
-from .variables import labels_of
+from .variables import crossed, labels_of
 
 _MOST_VALUES = 30  # Of a tested number. More are cells, not a time course.
 _UNPAIRED = "To compare subjects unpaired instead, keep each one's samples of one group only."
@@ -116,7 +116,7 @@ def _cells_of_design(
     """A subject that has several units gets a mean of its own, as they are not independent."""
     tested = [cells for _, cells in comparison.tested]
     others = [cells for _, cells in (*comparison.others, *filter(None, [comparison.blocks]))]
-    units = _crossed([subjects, *tested, *(one for one in others if one.dtype == pl.String)])
+    units = crossed(subjects, *tested, *(one for one in others if one.dtype == pl.String))
     if units.max() < subjects.n_unique():
         return units, comparison
     if comparison.blocks is not None and (subject := _varying(comparison.blocks.cells, subjects)):
@@ -152,11 +152,7 @@ def _replicated(
             )
         if most > 2:
             return True
-    return bool(_crossed([subjects, *own]).max() < units.max())
-
-
-def _crossed(columns: list[pl.Series]) -> Ints:
-    return codes_of(list(zip(*(cells.to_list() for cells in columns), strict=True)))
+    return bool(crossed(subjects, *own).max() < units.max())
 
 
 def _varying(cells: pl.Series, subjects: pl.Series) -> str | None:

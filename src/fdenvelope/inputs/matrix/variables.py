@@ -1,11 +1,12 @@
 """A column of the sample sheet as a variable: labels or numbers, with a value for each sample."""
 
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from ..._arrays import Bools, Floats
+from ..._arrays import Bools, Floats, Ints, codes_of
 from ...notes import Note, caution, some_of
 from .forms import Matrix
 
@@ -51,6 +52,11 @@ def variable_of(matrix: Matrix, wanted: str, asked: Collection[str] = ()) -> pl.
     if matrix.sheet.is_labels(matrix.sheet.column(wanted)):
         return labels_of(matrix, wanted, asked)
     return numbers_of(matrix, wanted)
+
+
+def crossed(*columns: Any) -> Ints:
+    """A code for each sample's combination of values."""
+    return codes_of(list(zip(*(pl.Series(one).to_list() for one in columns), strict=True)))
 
 
 def is_factor(cells: pl.Series) -> bool:
