@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 from reading import read_tests
+from scipy import stats
 
 import fdenvelope as fde
 from fdenvelope.files import Table, read_table
@@ -228,6 +229,13 @@ def test_adjusted_values_show_that_a_table_was_cut(read):
     one_stray_row = read(content + "z,1,0.5,0.75\n" * 9)
     assert one_stray_row.tests.count == 11 and noted(one_stray_row, "suggests")
     assert not noted(read(content.replace("0.005", "2e-6")), "suggests")
+
+
+def test_a_whole_table_is_not_padded_under_benjamini_and_yekutielis_rule(read):
+    pvalues = np.geomspace(1e-12, 1, 400)
+    rows = zip(pvalues, stats.false_discovery_control(pvalues, method="by"), strict=True)
+    content = "gene,logCPM,PValue,FDR\n" + "".join(f"x,1,{p:.3g},{q:.3g}\n" for p, q in rows)
+    assert read(content).tests.count == 400
 
 
 def test_what_only_looks_like_counts(read):

@@ -7,6 +7,7 @@ from ..._arrays import Floats
 from ...errors import InputError
 from ...files.layouts.tools import Tool
 from ...files.table import Table
+from ...methods.hommel import harmonic
 from ...notes import Note, caution
 from ...nulls.pvalues import PValues
 
@@ -54,7 +55,10 @@ def implied_total(table: Table, column: str, tests: PValues) -> int | None:
     if total <= max(2 * tests.count, _FEWEST_WORTH_A_WARNING):
         return None
     # Under Benjamini and Hochberg's rule each factor times its rank is near the number of tests.
-    agreed = np.median(factors * np.arange(1, len(factors) + 1)) > 2 * tests.count
+    # Benjamini and Yekutieli's multiplies that by a harmonic number, even in a whole table.
+    counts = factors * np.arange(1, len(factors) + 1)
+    whole = np.isclose(counts.max(), tests.count * harmonic(tests.count), rtol=0.05)
+    agreed = np.median(counts) > 2 * tests.count and not whole
     doubt = "If its rows were chosen on the data"
     if agreed:
         doubt = "The others count as p = 1, unless --total-tests says otherwise. If there were more"
