@@ -232,7 +232,7 @@ def test_adjusted_values_show_that_a_table_was_cut(read):
 
 
 def test_a_whole_table_is_not_padded_under_benjamini_and_yekutielis_rule(read):
-    pvalues = np.geomspace(1e-12, 1, 400)
+    pvalues = np.geomspace(1e-200, 1, 400)
     rows = zip(pvalues, stats.false_discovery_control(pvalues, method="by"), strict=True)
     content = "gene,logCPM,PValue,FDR\n" + "".join(f"x,1,{p:.3g},{q:.3g}\n" for p, q in rows)
     assert read(content).tests.count == 400
